@@ -1,0 +1,84 @@
+"""Linear complementarity problems over symmetric cones: x ∈ K, s = Mx + q ∈ K*, ⟨x, s⟩ = 0."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from conelcp._cones.albert import Albert
+from conelcp._cones.base import Cone, Free, Nonneg, SecondOrder, Zero
+from conelcp._cones.hermitian import HermitianPSD
+from conelcp._cones.psd import PSD
+from conelcp._cones.quaternion import QuaternionPSD
+from conelcp._conic import ConicProgram, ConicSolver, solve_conic
+from conelcp._errors import InputError, NotDifferentiableError, TooLargeError
+from conelcp._lcp import LCP, Solver, solve
+from conelcp._result import ConicResult, Iteration, Result, Status
+
+if TYPE_CHECKING:
+    from conelcp import contact as contact
+    from conelcp import cvxpy as cvxpy
+    from conelcp import plot as plot
+    from conelcp._batch import Failure, solve_many
+    from conelcp._check import Report, check
+    from conelcp._derivative import Derivative
+    from conelcp._formats import read, read_result
+    from conelcp._matrix import solve_matrix
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "LCP",
+    "PSD",
+    "Albert",
+    "Cone",
+    "ConicProgram",
+    "ConicResult",
+    "ConicSolver",
+    "Derivative",
+    "Failure",
+    "Free",
+    "HermitianPSD",
+    "InputError",
+    "Iteration",
+    "Nonneg",
+    "NotDifferentiableError",
+    "QuaternionPSD",
+    "Report",
+    "Result",
+    "SecondOrder",
+    "Solver",
+    "Status",
+    "TooLargeError",
+    "Zero",
+    "check",
+    "read",
+    "read_result",
+    "solve",
+    "solve_conic",
+    "solve_many",
+    "solve_matrix",
+]
+
+# Loaded on first use, so that importing conelcp stays quick and needs no extra.
+_LAZY_MODULES = ("contact", "cvxpy", "plot")
+_LAZY_NAMES = {
+    "Derivative": "_derivative",
+    "Failure": "_batch",
+    "Report": "_check",
+    "check": "_check",
+    "read": "_formats",
+    "read_result": "_formats",
+    "solve_many": "_batch",
+    "solve_matrix": "_matrix",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_MODULES:
+        return importlib.import_module(f"conelcp.{name}")
+    if name in _LAZY_NAMES:
+        return getattr(importlib.import_module(f"conelcp.{_LAZY_NAMES[name]}"), name)
+    raise AttributeError(f"module 'conelcp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_LAZY_MODULES]

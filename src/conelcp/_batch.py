@@ -1,0 +1,218 @@
+"""`solve_many`: a batch of problems, on this machine's cores or on any executor."""
+
+import contextlib
+import multiprocessing
+import operator
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from itertools import islice
+from typing import Any
+
+from conelcp._errors import InputError
+from conelcp._lcp import LCP, Problem
+
+# A chunk amortises the cost of a task, and there are enough of them to keep the workers level.
+_LARGEST_CHUNK, _CHUNKS_PER_WORKER, _CHUNK_OF_A_STREAM = 32, 8, 4
+_IN_FLIGHT_PER_WORKER = 3
+# How often a problem is sent again, by itself, after the task it was in has been lost.
+_RETRIES = 2
+
+_Chunk = list[tuple[int, Any]]
+
+
+class Failure(Exception):
+    """Stands in a batch's results for a problem that raised an error. It is returned, not raised.
+
+    `status` is "error", and `message` names the error and its cause.
+    """
+
+    status = "error"
+
+    @property
+    def message(self) -> str:
+        return str(self)
+
+
+def solve_many(
+    problems: Iterable[Any],
+    executor: futures.Executor | None = None,
+    *,
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> list[Any]:
+    """Solve every problem, and return the results in the same order.
+
+    Args:
+        problems: tuples (M, q) or (M, q, cones), problem objects such as `read` returns, or paths
+            of files. An iterator is consumed only as fast as the workers need.
+        executor: where to run: any `concurrent.futures.Executor`, or a Dask client. It is left
+            open. By default, this machine's cores.
+        workers: how many cores to use, or how many the executor has; this machine's by default.
+        progress: show a progress bar on standard error.
+        options: passed to each solve.
+
+    Returns:
+        A result for each problem, or a `Failure` for one that could not be attempted.
+    """
+    finished = dict(as_finished(_solve_one, problems, executor, workers, progress, options))
+    return [finished[index] for index in range(len(finished))]
+
+
+def _solve_one(problem: Any, options: dict[str, Any]) -> Any:
+    if isinstance(problem, (str, os.PathLike)):
+        from conelcp._formats import read
+
+        problem = read(problem)
+    elif isinstance(problem, (tuple, list)) and len(problem) in (2, 3):
+        problem = LCP(*problem)
+    elif not isinstance(problem, Problem):
+        raise InputError("a problem must be (M, q), (M, q, cones), a problem object or a path")
+    return problem.solve(**options)
+
+
+def _failure(error: BaseException) -> Failure:
+    return Failure(
+        str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    )
+
+
+def _run_chunk(work: Callable[[Any, Any], Any], chunk: _Chunk, options: Any) -> _Chunk:
+    results = []
+    for index, item in chunk:
+        try:
+            results.append((index, work(item, options)))
+        except Exception as error:
+            results.append((index, _failure(error)))
+    return results
+
+
+def as_finished(
+    work: Callable[[Any, Any], Any],
+    items: Iterable[Any],
+    executor: Any,
+    workers: int | None,
+    progress: bool,
+    options: Any,
+) -> Iterator[tuple[int, Any]]:
+    """(index, work(item, options)) for each item, or a `Failure` in its place."""
+    if workers is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        workers = len(affinity(0)) if affinity else os.cpu_count() or 1
+    if not isinstance(workers, int) or workers < 1:
+        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    if not isinstance(items, Iterable):
+        raise InputError(f"problems must be a list or an iterator, not {type(items).__name__}")
+    total = operator.length_hint(items)
+    size = total // (_CHUNKS_PER_WORKER * workers) if total else _CHUNK_OF_A_STREAM
+    numbered = enumerate(items)
+    chunks = iter(lambda: list(islice(numbered, min(max(size, 1), _LARGEST_CHUNK))), [])
+    with contextlib.ExitStack() as stack:
+        advance = stack.enter_context(_progress_bar(total)) if progress else lambda count: None
+        if executor is None and (workers == 1 or total == 1):
+            finished = (_run_chunk(work, chunk, options) for chunk in chunks)
+        else:
+            if executor is None:
+                executor = stack.enter_context(contextlib.closing(_LocalPool(workers)))
+            finished = _dispatch(executor, work, chunks, options, _IN_FLIGHT_PER_WORKER * workers)
+        for results in stack.enter_context(contextlib.closing(finished)):
+            advance(len(results))
+            yield from results
+
+
+def _dispatch(executor: Any, work: Any, chunks: Iterator[_Chunk], options: Any, window: int) -> Any:
+    """Keep `window` chunks in flight. A lost one is sent again, each problem alone, so that
+    whichever one was to blame takes no other with it."""
+    running: dict[futures.Future[_Chunk], tuple[_Chunk, int]] = {}
+    lost: deque[tuple[_Chunk, int]] = deque()
+    try:
+        while True:
+            while len(running) < (1 if lost else window):
+                chunk, tries = lost.popleft() if lost else (next(chunks, []), 0)
+                if not chunk:
+                    break
+                running[_submit(executor, work, chunk, options)] = chunk, tries
+                if tries:
+                    break
+            if not running:
+                return
+            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                chunk, tries = running.pop(future)
+                error = futures.CancelledError() if future.cancelled() else future.exception()
+                if error is None:
+                    yield future.result()
+                elif tries < _RETRIES:
+                    lost.extend(([item], tries + 1) for item in chunk)
+                else:
+                    yield [(chunk[0][0], _failure(error))]
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _submit(executor: Any, *arguments: Any) -> futures.Future[_Chunk]:
+    try:
+        return executor.submit(_run_chunk, *arguments)
+    except Exception as error:
+        refused: futures.Future[_Chunk] = futures.Future()
+        refused.set_exception(error)
+        return refused
+
+
+class _LocalPool:
+    """Workers with one BLAS thread each, replaced if one of them dies.
+
+    They are forked processes where that is safe, and otherwise threads, which gain only while the
+    kernels run. Neither asks the user's script for a `__main__` guard.
+    """
+
+    def __init__(self, workers: int) -> None:
+        from threadpoolctl import threadpool_limits
+
+        self._workers, self._limits = workers, threadpool_limits(1, "blas")
+        self._forks = (
+            sys.platform == "linux"
+            and threading.active_count() == 1
+            and not multiprocessing.current_process().daemon
+        )
+        self._pool = self._start()
+
+    def _start(self) -> futures.Executor:
+        if self._forks:
+            return futures.ProcessPoolExecutor(self._workers, multiprocessing.get_context("fork"))
+        return futures.ThreadPoolExecutor(self._workers)
+
+    def submit(self, *arguments: Any) -> futures.Future[Any]:
+        try:
+            return self._pool.submit(*arguments)
+        except futures.BrokenExecutor:
+            self._pool.shutdown()
+            self._pool = self._start()
+            return self._pool.submit(*arguments)
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+        self._limits.restore_original_limits()
+
+
+@contextlib.contextmanager
+def _progress_bar(total: int) -> Iterator[Callable[[int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    # No refresh thread, so that forking stays safe.
+    bar = Progress(
+        *columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False
+    )
+    with bar:
+        task = bar.add_task("Solving", total=total or None)
+        yield lambda count: bar.update(task, advance=count, refresh=True)

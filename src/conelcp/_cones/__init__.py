@@ -1,0 +1,1 @@
+"""Jordan algebras, one file each, and their product."""

@@ -1,0 +1,151 @@
+"""The public face of a cone, and the layout of a product of them."""
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from conelcp._cones.orthant import OrthantAlgebra
+from conelcp._cones.product import Product
+from conelcp._cones.second_order import SecondOrderAlgebra
+from conelcp._errors import InputError
+from conelcp._types import Indices, Mask, Vector
+
+# Every cone class, at the index that is its code in a layout.
+CONE_TYPES: list[type["Cone"]] = []
+
+
+class Cone:
+    """A block of consecutive variables and the cone they lie in."""
+
+    __slots__ = ("_dimension",)
+    _code: ClassVar[int]
+    _algebra: ClassVar[Callable[..., Any] | None] = None
+    _coordinatewise: ClassVar[bool] = False  # each coordinate is a cone by itself
+    _has_schur_form: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        if "_algebra" in vars(cls):
+            cls._code = len(CONE_TYPES)
+            CONE_TYPES.append(cls)
+
+    def __init__(self, n: int) -> None:
+        try:
+            self._dimension = -1 if isinstance(n, bool) else operator.index(n)
+        except TypeError:
+            self._dimension = -1
+        if self._dimension < 0:
+            raise InputError(f"{type(self).__name__}(n): n must be a whole number ≥ 0, not {n!r}")
+
+    @property
+    def size(self) -> int:
+        """How many entries of x the block takes."""
+        return self._dimension
+
+    def project(self, z: ArrayLike) -> Vector:
+        """The point of the cone nearest to z."""
+        return Product(Layout.of([self])).project(self._checked(z, "z"))
+
+    def _checked(self, vector: ArrayLike, name: str) -> Vector:
+        try:
+            array = np.asarray(vector).astype(np.float64, "C", casting="same_kind")
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must hold real numbers") from None
+        if array.shape != (self.size,):
+            raise InputError(f"{name} has shape {array.shape}, but {self} has size {self.size}")
+        return array
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._dimension})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._dimension == self._dimension
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._dimension))
+
+
+class Free(Cone):
+    """n unrestricted variables, whose entries of s are 0."""
+
+    _algebra = None
+    _coordinatewise = True
+
+
+class Zero(Cone):
+    """n variables fixed at 0, whose entries of s are unrestricted: the dual of `Free`."""
+
+    _algebra = None
+    _coordinatewise = True
+
+    def project(self, z: ArrayLike) -> Vector:
+        return np.zeros_like(self._checked(z, "z"))
+
+
+class Nonneg(Cone):
+    """n nonnegative variables."""
+
+    _algebra = OrthantAlgebra
+    _coordinatewise = True
+
+
+class SecondOrder(Cone):
+    """n variables (t, v) with ‖v‖ ≤ t."""
+
+    _algebra = SecondOrderAlgebra
+
+
+FREE, ZERO, NONNEG = Free._code, Zero._code, Nonneg._code
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """For each coordinate, its cone's code and whether an irreducible cone begins there."""
+
+    kinds: NDArray[np.int8]
+    heads: Mask
+    cone_types: ClassVar[list[type[Cone]]] = CONE_TYPES
+
+    @staticmethod
+    def of(cones: Sequence[Cone]) -> "Layout":
+        sizes = [cone.size for cone in cones]
+        # Every symmetric cone of size one is the half-line.
+        codes = [
+            NONNEG if size == 1 and not cone._coordinatewise else cone._code
+            for cone, size in zip(cones, sizes, strict=True)
+        ]
+        kinds = np.array(codes, np.int8).repeat(sizes)
+        heads = kinds <= NONNEG
+        if codes and max(codes) > NONNEG:
+            starts = np.cumsum(sizes) - sizes
+            heads[starts[starts < kinds.size]] = True
+        return Layout(kinds, heads)
+
+    @staticmethod
+    def of_coordinates(kinds: ArrayLike) -> "Layout":
+        """Free, zero and nonnegative coordinates, given by their codes."""
+        codes = np.asarray(kinds, np.int8)
+        return Layout(codes, np.ones(codes.size, bool))
+
+    def take(self, coordinates: Indices) -> "Layout":
+        """The layout of these coordinates, which must be whole blocks."""
+        return Layout(self.kinds[coordinates], self.heads[coordinates])
+
+    def block_numbers(self) -> Indices:
+        return self.heads.cumsum() - 1
+
+    def block_sums(self, values: Vector) -> Vector:
+        return np.add.reduceat(values, self.heads.nonzero()[0]) if values.size else values
+
+    def block_maxima(self, values: Vector) -> Vector:
+        """Each coordinate gets the largest value in its block."""
+        if self.is_polyhedral:
+            return values
+        return np.maximum.reduceat(values, self.heads.nonzero()[0])[self.block_numbers()]
+
+    @property
+    def is_polyhedral(self) -> bool:
+        return np.count_nonzero(self.heads) == self.heads.size

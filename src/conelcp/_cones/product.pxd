@@ -1,0 +1,20 @@
+cimport numpy as cnp
+
+from conelcp._cones.algebra cimport Spectral
+from conelcp._linalg.arrays cimport index
+
+cdef enum:
+    # Roles of a block in the Newton system; each (kind, role) is one algebra.
+    NEGATED = 1
+    ELIMINATED = 2
+    ROLES = 4
+
+
+cdef class Product:
+    cdef readonly object layout
+    cdef readonly list algebras
+    cdef readonly index n, rank
+    cdef readonly cnp.ndarray identity, point, roles
+
+    cdef cnp.ndarray mapped(self, Spectral f, cnp.ndarray x)
+    cpdef cnp.ndarray trial(self, cnp.ndarray pair)

@@ -1,0 +1,257 @@
+"""The Cartesian product of cones, which hands each operation to one algebra per kind.
+
+A *pair* is an array of four rows: x, s, and the scaled x̃ and s̃. Directions have the same form.
+On free coordinates only x is ever nonzero.
+"""
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memcpy
+
+from conelcp._cones.algebra cimport Algebra, Spectral, Weights
+from conelcp._linalg.arrays cimport codes, flags, index, length, new_reals, reals, scratch_offsets
+
+import numpy as np
+
+cnp.import_array()
+
+cdef enum:
+    # The arc is sampled this often for its first exit, which is then bisected this often.
+    ARC_SAMPLES = 16
+    ARC_BISECTIONS = 30
+
+
+cpdef bint in_neighbourhood(cnp.ndarray products, double tau, double beta) except -1:
+    """(7): ‖(τμe − w)⁺‖ ≤ βτμ, from the eigenvalues of w."""
+    cdef index rank = length(products), i
+    cdef double* w = reals(products, rank)
+    cdef double level = 0, shortfall = 0
+    for i in range(rank):
+        level += w[i]
+    level *= tau / rank
+    for i in range(rank):
+        if w[i] < level:
+            shortfall += (1 - w[i] / level) ** 2
+    return 0 < level < INFINITY and sqrt(shortfall) <= beta
+
+
+@cython.final
+cdef class Product:
+    def __init__(self, layout, cnp.ndarray roles=None, int twist=0):
+        cdef index n = length(layout.kinds), i, group, previous = -1
+        cdef signed char* kind = codes(layout.kinds, n)
+        cdef unsigned char* head = flags(layout.heads, n)
+        self.roles = np.zeros(n, np.int8) if roles is None else roles
+        cdef signed char* role = codes(self.roles, n)
+        cdef list owner = [], table = layout.cone_types
+        cdef index* start = scratch_offsets(owner, n)
+        cdef index* size = scratch_offsets(owner, n)
+        cdef index* group_of = scratch_offsets(owner, n)
+        cdef index blocks = 0
+        cdef bint joins = False
+        cdef Algebra algebra
+        self.layout, self.n, self.point, self.algebras = layout, n, new_reals(n), []
+        groups = set()
+        for i in range(n):
+            group = kind[i] * ROLES + role[i]
+            if group != previous:
+                joins = table[kind[i]]._coordinatewise
+                groups.add(group)
+            if group != previous or (head[i] and not joins):
+                start[blocks], group_of[blocks] = i, group
+                blocks += 1
+            size[blocks - 1] += 1
+            previous = group
+        starts, sizes, members = (array[:blocks] for array in owner)
+        for group in sorted(groups):
+            make = table[group // ROLES]._algebra
+            if make is not None:
+                chosen = members == group
+                self.algebras.append(make(self.point, starts[chosen], sizes[chosen],
+                                          group & ELIMINATED, -1 if group & NEGATED else 1, twist))
+        self.identity = new_reals(n)
+        for algebra in self.algebras:
+            self.rank += algebra.rank
+            algebra.identity(reals(self.identity, n))
+
+    def multiply(self, cnp.ndarray x, cnp.ndarray y):
+        """x ∘ y."""
+        cdef cnp.ndarray result = new_reals(self.n)
+        cdef double* a = reals(x, self.n)
+        cdef double* b = reals(y, self.n)
+        cdef double* out = reals(result, self.n)
+        cdef Algebra algebra
+        for algebra in self.algebras:
+            with nogil:
+                algebra.multiply(a, b, out)
+        return result
+
+    def eigenvalues(self, cnp.ndarray x):
+        cdef cnp.ndarray result = new_reals(self.rank)
+        cdef double* source = reals(x, self.n)
+        cdef double* out = reals(result, self.rank)
+        cdef Algebra algebra
+        for algebra in self.algebras:
+            with nogil:
+                algebra.eigenvalues(source, out)
+            out += algebra.rank
+        return result
+
+    def outside(self, cnp.ndarray x):
+        """How far the least eigenvalue of x is below zero."""
+        cdef double* source = reals(x, self.n)
+        cdef cnp.ndarray values = new_reals(self.rank)
+        cdef double* out = reals(values, self.rank)
+        cdef double lowest = 0
+        cdef Algebra algebra
+        cdef index i
+        for algebra in self.algebras:
+            with nogil:
+                if not algebra.surely_inside(source):
+                    algebra.eigenvalues(source, out)
+                    for i in range(algebra.rank):
+                        lowest = min(lowest, out[i]) if out[i] == out[i] else -INFINITY
+        return 0 - lowest
+
+    cdef cnp.ndarray mapped(self, Spectral f, cnp.ndarray x):
+        cdef cnp.ndarray result = new_reals(self.n)
+        cdef double* source = reals(x, self.n)
+        cdef double* out = reals(result, self.n)
+        cdef Algebra algebra
+        memcpy(out, source, self.n * sizeof(double))
+        for algebra in self.algebras:
+            with nogil:
+                algebra.spectral(f, source, out)
+        return result
+
+    def clip(self, cnp.ndarray x, double low, double high):
+        """x with its eigenvalues clipped; free coordinates stay."""
+        return self.mapped(Spectral(low, high, 0), x)
+
+    def project(self, cnp.ndarray z, double mu=0):
+        """The nearest point of the cone; for mu > 0, the x with x ∘ (x − z) = mu e."""
+        return self.mapped(Spectral(0, INFINITY, mu), z)
+
+    def start(self, cnp.ndarray x, cnp.ndarray s):
+        """Scale at (x, s) afresh and return its pair, or None if it is not interior."""
+        cdef Algebra algebra
+        for algebra in self.algebras:
+            algebra.reset()
+        pair = np.array([x, s, x, s])
+        if self.trial(pair) is None:
+            return None
+        self.accept(pair)
+        return pair
+
+    cpdef cnp.ndarray trial(self, cnp.ndarray pair):
+        """The eigenvalues of Q(x^½)s, or None if the pair is not interior."""
+        cdef cnp.ndarray result = new_reals(self.rank)
+        cdef double* scaled = reals(pair, 4 * self.n) + 2 * self.n
+        cdef double* out = reals(result, self.rank)
+        cdef Algebra algebra
+        cdef bint interior
+        for algebra in self.algebras:
+            with nogil:
+                interior = algebra.trial(scaled, scaled + self.n, out)
+            if not interior:
+                return None
+            out += algebra.rank
+        return result
+
+    def accept(self, cnp.ndarray pair):
+        """Rescale at the pair last tried, whose x̃ and s̃ both become λ."""
+        cdef index n = self.n
+        cdef double* x = reals(pair, 4 * n)
+        cdef Algebra algebra
+        for algebra in self.algebras:
+            with nogil:
+                algebra.accept(x, x + n, x + 2 * n, x + 3 * n)
+        memcpy(x + 2 * n, reals(self.point, n), n * sizeof(double))
+        memcpy(x + 3 * n, x + 2 * n, n * sizeof(double))
+
+    def linearise(self, cnp.ndarray z, double mu, double relative):
+        """Scale so that (I + D)⁻¹ is the derivative of `project(z, mu)`.
+
+        `relative` adds smoothing in proportion to each block, which bounds D when mu is tiny.
+        """
+        cdef double* source = reals(z, self.n)
+        cdef Algebra algebra
+        for algebra in self.algebras:
+            with nogil:
+                algebra.linearise(source, mu, relative)
+
+    def save(self):
+        """A copy of the scaling, for `restore`."""
+        cdef Algebra algebra
+        return [(array, array.copy()) for algebra in self.algebras for array in algebra.owner
+                if array.dtype == np.float64]
+
+    def restore(self, saved):
+        for array, copy in saved:
+            array[:] = copy
+
+    def weigh(self, cnp.ndarray v, int mean=0, int geometric=0, int square=0):
+        """L(λ)^mean Q(λ^½)^geometric L(λ²)^square v."""
+        cdef cnp.ndarray result = new_reals(self.n)
+        cdef double* source = reals(v, self.n)
+        cdef double* out = reals(result, self.n)
+        cdef Algebra algebra
+        for algebra in self.algebras:
+            with nogil:
+                algebra.weigh(Weights(mean, geometric, square), source, out)
+        return result
+
+    def step_limits(self, cnp.ndarray direction):
+        """How far a program's primal, and its dual, variables can go and stay in the cones."""
+        cdef double* scaled = reals(direction, 4 * self.n) + 2 * self.n
+        cdef double primal = INFINITY, dual = INFINITY, of_x, of_s
+        cdef Algebra algebra
+        for algebra in self.algebras:
+            with nogil:
+                of_x, of_s = algebra.step_limit(scaled), algebra.step_limit(scaled + self.n)
+            primal = min(primal, of_x if algebra.sign > 0 else of_s)
+            dual = min(dual, of_s if algebra.sign > 0 else of_x)
+        return primal, dual
+
+    def moved(self, cnp.ndarray pair, cnp.ndarray direction, double primal, double dual):
+        """The pair after a step of these lengths, in the sense of `step_limits`."""
+        cdef index n = self.n, row, i
+        cdef cnp.npy_intp shape[2]
+        shape[0], shape[1] = 4, n
+        cdef cnp.ndarray result = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+        cdef double* origin = reals(pair, 4 * n)
+        cdef double* change = reals(direction, 4 * n)
+        cdef double* out = reals(result, 4 * n)
+        cdef signed char* role = codes(self.roles, n)
+        for row in range(4):
+            for i in range(n):
+                out[i] = origin[i] + (dual if role[i] & NEGATED else primal) * change[i]
+            origin, change, out, primal, dual = origin + n, change + n, out + n, dual, primal
+        return result
+
+    def arc_limit(self, cnp.ndarray pair, cnp.ndarray first, cnp.ndarray second, double longest,
+                  double tau, double beta):
+        """Where pair + α first + α² second first leaves N(τ, β), or `longest`."""
+        cdef index n = self.n, i
+        cdef double* origin = reals(pair, 4 * n)
+        cdef double* linear = reals(first, 4 * n)
+        cdef double* curved = reals(second, 4 * n)
+        cdef cnp.ndarray moved = new_reals(4 * n), products
+        cdef double* out = reals(moved, 4 * n)
+        cdef double inside = 0, outside = INFINITY, alpha
+        cdef int samples = 0, bisections = 0
+        while bisections < ARC_BISECTIONS and inside < longest:
+            if outside == INFINITY:
+                samples += 1
+                alpha = longest * samples / ARC_SAMPLES
+            else:
+                bisections += 1
+                alpha = (inside + outside) / 2
+            for i in range(2 * n, 4 * n):
+                out[i] = origin[i] + alpha * (linear[i] + alpha * curved[i])
+            products = self.trial(moved)
+            if products is not None and in_neighbourhood(products, tau, beta):
+                inside = alpha
+            else:
+                outside = alpha
+        return inside

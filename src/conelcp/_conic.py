@@ -1,0 +1,194 @@
+"""`solve_conic` and `ConicSolver`: linear, quadratic, second-order and semidefinite programs."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from conelcp._cones.base import FREE, NONNEG, Layout
+from conelcp._errors import InputError
+from conelcp._front import inputs
+from conelcp._front.engine import Engine
+from conelcp._front.program import Program, ProgramTask
+from conelcp._front.run import Options, Run
+from conelcp._front.strategy import execute, program_plan
+from conelcp._lcp import Cones, Problem
+from conelcp._linalg.csr import Csr, from_dense
+from conelcp._linalg.matrices import assemble, is_monotone, same_pattern, triplets
+from conelcp._linalg.vectors import max_abs
+from conelcp._result import ConicResult, Status
+from conelcp._types import MatrixLike, Vector
+
+# P may differ from its transpose by this share of its largest entry.
+_ASYMMETRY = 1e-9
+# It may be indefinite by this share of its diagonal, as one printed to five digits can be.
+_NONCONVEXITY = 1e-4
+
+
+def _as_quadratic(P: MatrixLike | None, n: int) -> Csr | None:
+    if P is None:
+        return None
+    matrix = inputs.as_square(P, "P")
+    if matrix.rows != n:
+        raise InputError(f"P has shape {matrix.rows, matrix.rows}, but c has length {n}")
+    if matrix.nnz == 0:
+        return None
+    largest, transposed = max_abs(matrix.data), matrix.transposed()
+    if not same_pattern(matrix, transposed) or max_abs(matrix.data - transposed.data) > 0:
+        rows, columns, values = triplets(matrix)
+        difference = assemble((n, n), [(rows, columns, values), (columns, rows, -values)])
+        if (error := max_abs(difference.data)) > _ASYMMETRY * largest:
+            raise InputError(
+                f"P is not symmetric: it differs from its transpose by {error:.3g}. "
+                "Give both triangles"
+            )
+        matrix = assemble((n, n), [(rows, columns, values / 2), (columns, rows, values / 2)])
+    if not is_monotone(matrix, _ASYMMETRY * largest, _NONCONVEXITY):
+        raise InputError("P is not positive semidefinite, so the objective is not convex")
+    return matrix
+
+
+def _as_constraints(A: MatrixLike | None, m: int, n: int) -> Csr:
+    matrix = from_dense(np.zeros((0, n))) if A is None else inputs.as_matrix(A, "A", n)
+    if (matrix.rows, matrix.columns) != (m, n):
+        raise InputError(
+            f"A has shape {matrix.rows, matrix.columns}, but b has length {m} and c has length {n}"
+        )
+    return matrix
+
+
+def _checked_limits(b: Vector, layout: Layout) -> Vector:
+    if max_abs(b) == math.inf:
+        allowed = (layout.kinds == FREE) | ((layout.kinds == NONNEG) & (b > 0))
+        if (wrong := np.isinf(b) & ~allowed).any():
+            i = wrong.argmax()
+            raise InputError(f"b is {b[i]} at index {i}; only +inf in a Nonneg row means no limit")
+    return b
+
+
+class ConicSolver:
+    """Solves a sequence of related programs, keeping its analysis and its last answer.
+
+    Takes the arguments of `solve_conic`; options given here are the defaults of every `solve()`.
+    """
+
+    def __init__(
+        self,
+        P: MatrixLike | None,
+        c: ArrayLike | None,
+        A: MatrixLike | None,
+        b: ArrayLike | None,
+        cones: Cones | None,
+        **options: Unpack[Options],
+    ) -> None:
+        if c is None:
+            if P is None and A is None:
+                raise InputError("at least one of P, c and A must be given")
+            c = np.zeros(
+                (inputs.as_matrix(A, "A") if P is None else inputs.as_matrix(P, "P")).columns
+            )
+        cost = inputs.as_vector(c, "c")
+        limits = inputs.as_vector(() if b is None else b, "b", infinite=True)
+        matrix = _as_constraints(A, limits.size, cost.size)
+        layout = Layout.of(inputs.as_cones(() if cones is None else cones, limits.size, "b"))
+        self._program = Program(
+            _as_quadratic(P, cost.size), cost, matrix, _checked_limits(limits, layout), layout
+        )
+        self._options = options
+        self._task: ProgramTask | None = None
+        self._engine: Engine | None = None
+        self._last: tuple[Vector, Vector, Vector] | None = None
+
+    def update(
+        self,
+        *,
+        P: MatrixLike | None = None,
+        c: ArrayLike | None = None,
+        A: MatrixLike | None = None,
+        b: ArrayLike | None = None,
+    ) -> None:
+        """Replace the given data, keeping the sizes. If any is refused, nothing changes."""
+        new = self._program
+        n, m = new.c.size, new.b.size
+        if P is not None:
+            new = new._replace(P=_as_quadratic(P, n))
+        if c is not None:
+            new = new._replace(c=inputs.as_vector(c, "c", n))
+        if A is not None:
+            new = new._replace(A=_as_constraints(A, m, n))
+        if b is not None:
+            new = new._replace(b=_checked_limits(inputs.as_vector(b, "b", m, True), new.layout))
+        self._program = new
+
+    def solve(self, **options: Unpack[Options]) -> ConicResult:
+        """Solve the present program, starting from the last solution if there is one."""
+        run = Run(**{**self._options, **options})
+        self._task = task = ProgramTask(self._program, self._task)
+        self._engine = Engine.reusing(self._engine, task)
+        start = None if self._last is None else task.standard_pair(*self._last)
+        execute(program_plan, self._engine, run, start)
+        fields = run.outcome()
+        if fields["certificate"] is not None:
+            fields["objective"] = math.inf if fields["status"] == Status.INFEASIBLE else -math.inf
+        result = ConicResult(**fields)
+        self._last = (result.x.copy(), result.y.copy(), result.s.copy()) if run.solved else None
+        return result
+
+
+def solve_conic(
+    P: MatrixLike | None,
+    c: ArrayLike | None,
+    A: MatrixLike | None,
+    b: ArrayLike | None,
+    cones: Cones | None,
+    **options: Unpack[Options],
+) -> ConicResult:
+    """Minimise xᵀPx/2 + cᵀx subject to Ax + s = b, s ∈ K.
+
+    The multipliers satisfy Px + c + Aᵀy = 0 and y ∈ K*.
+
+    Args:
+        P: symmetric (both triangles) and positive semidefinite, or None.
+        c: the linear cost, or None for zero.
+        A, b: the constraints, or None for none. In a `Nonneg` row, b ≥ 1e20 means no limit.
+        cones: the blocks of K in the order of the rows; `Zero` rows are equalities.
+        tol: bound on the verified relative primal, dual and gap residuals (1e-8).
+        max_iter, time_limit, verbose: as for `solve`.
+
+    Raises:
+        InputError: a `ValueError` that names the argument at fault.
+    """
+    return ConicSolver(P, c, A, b, cones).solve(**options)
+
+
+@dataclass(frozen=True, eq=False)
+class ConicProgram(Problem):
+    """The arguments of `solve_conic`, and how to state the objective as its source did.
+
+    The data always describe a minimisation of xᵀPx/2 + cᵀx + offset. If `negated`, the source
+    maximised the negative of that, and results report the source's value.
+    """
+
+    P: MatrixLike | None
+    c: ArrayLike
+    A: MatrixLike
+    b: ArrayLike
+    cones: Cones
+    offset: float = 0.0
+    negated: bool = False
+
+    def _solver(self) -> ConicSolver:
+        solver = ConicSolver(self.P, self.c, self.A, self.b, self.cones)
+        offset = inputs.as_vector(self.offset, "offset", 1).item()
+        solver._program = solver._program._replace(offset=offset)
+        return solver
+
+    def solve(self, **options: Any) -> ConicResult:
+        """Takes the options of `conelcp.solve_conic`."""
+        result = self._solver().solve(**options)
+        return (
+            dataclasses.replace(result, objective=0 - result.objective) if self.negated else result
+        )

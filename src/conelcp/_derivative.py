@@ -1,0 +1,86 @@
+"""Derivatives of a solution, by implicit differentiation of x = Π(x − s)."""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from conelcp._errors import InputError, NotDifferentiableError
+from conelcp._front import inputs
+from conelcp._front.complementarity import ComplementarityTask
+from conelcp._front.engine import Engine
+from conelcp._linalg.matrices import to_scipy
+from conelcp._linalg.vectors import max_abs
+from conelcp._methods.newton import TIE_BREAK
+from conelcp._newton.system import NewtonSystem
+from conelcp._types import MatrixLike, Vector
+
+# An eigenvalue of x − s below this, in balanced units, is a kink of the projection.
+_KINK = 1e-9
+# How near the derivative of Π is taken to its 0 and 1. A curved cone's block mixes the two, so
+# rounding limits it there.
+_SHARPNESS_FLAT, _SHARPNESS_CURVED = 1e-12, 1e-6
+# A system that amplifies by this much, or leaves this share of its right-hand side, is singular.
+_SINGULAR_GAIN, _SINGULAR_ERROR = 1e10, 1e-6
+
+
+class Derivative:
+    """The linear map from changes in M and q to the change in x. Get one from `Solver.derivative`."""
+
+    def __init__(self, task: ComplementarityTask, x: Vector, sparse: bool) -> None:
+        self._task, self._x, self._sparse = task, x, sparse
+        self._engine = engine = Engine(task)
+        z, s = engine.scaled(*task.standard_pair(x, task.given_matrix.dot(x) + task.given_q))
+        self._difference = z - s
+        if np.abs(task.cones.eigenvalues(self._difference)).min(initial=1) <= _KINK:
+            raise NotDifferentiableError(
+                "the solution is not differentiable: x and s vanish together somewhere (it is not "
+                "strictly complementary), so the change in x depends on the side it is taken from"
+            )
+        self._newton = self._factored(engine.model.newton)
+
+    def _factored(self, newton: NewtonSystem) -> NewtonSystem:
+        flat = self._task.layout.is_polyhedral
+        newton.cones.linearise(
+            self._difference, TIE_BREAK, _SHARPNESS_FLAT if flat else _SHARPNESS_CURVED
+        )
+        newton.may_pivot = True
+        newton.factor()
+        response = newton.solve(np.cos(np.arange(self._difference.size)), None, 0)[0]
+        if not (max_abs(response) < _SINGULAR_GAIN and newton.error < _SINGULAR_ERROR):
+            raise NotDifferentiableError(
+                "the solution is not differentiable: it is not unique, or so nearly not that the "
+                "linearised problem is singular"
+            )
+        return newton
+
+    @functools.cached_property
+    def _adjoint(self) -> NewtonSystem:
+        return self._factored(NewtonSystem(self._newton.matrix.transposed(), self._task.layout))
+
+    def _response(self, newton: NewtonSystem, change: Vector) -> Vector:
+        task, engine = self._task, self._engine
+        direction = newton.solve(engine.rows * task.gather(change), None, 0)
+        return task.spread(engine.columns * direction[0])
+
+    def forward(self, *, dM: MatrixLike | None = None, dq: ArrayLike | None = None) -> Vector:
+        """The change in x along (dM, dq). That in s is M dx + dM x + dq."""
+        n = self._x.size
+        change = np.zeros(n) if dq is None else inputs.as_vector(dq, "dq", n)
+        if dM is not None:
+            matrix = inputs.as_square(dM, "dM")
+            if matrix.rows != n:
+                raise InputError(f"dM has shape {matrix.rows, matrix.rows}, but M has {n, n}")
+            change += matrix.dot(self._x)
+        return self._response(self._newton, change)
+
+    def reverse(self, gradient: ArrayLike) -> tuple[MatrixLike, Vector]:
+        """From a function's gradient in x, its gradients in M and in q.
+
+        For a sparse M the first is sparse, on the nonzero entries of M.
+        """
+        in_q = self._response(self._adjoint, inputs.as_vector(gradient, "gradient", self._x.size))
+        if not self._sparse:
+            return np.outer(in_q, self._x), in_q
+        M = self._task.given_matrix
+        return to_scipy(M.with_data(in_q[M.entry_rows()] * self._x[M.indices])), in_q

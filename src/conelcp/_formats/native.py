@@ -1,0 +1,132 @@
+"""conelcp's own file, and plain `.npz` files. docs/formats.md specifies the layout."""
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from conelcp._cones.base import CONE_TYPES, Cone
+from conelcp._conic import ConicProgram
+from conelcp._errors import InputError, require_dimension, require_memory
+from conelcp._formats import files
+from conelcp._formats.arrays import lcp_of
+from conelcp._front.inputs import real_array
+from conelcp._lcp import LCP, Problem
+from conelcp._result import ConicResult, Iteration, Outcome, Result, Status
+from conelcp.contact import FrictionProblem, FrictionResult, GlobalFrictionProblem
+
+VERSION = 1
+_HEADER = "conelcp"
+_TYPES: dict[str, tuple[type, ...]] = {
+    "problem": (LCP, ConicProgram, FrictionProblem, GlobalFrictionProblem),
+    "result": (Result, ConicResult, FrictionResult),
+}
+# A result's arrays keep their bare names, so that numpy.load(path)["x"] is the solution.
+_PREFIXES = {"problem": "problem.", "result": ""}
+_HISTORY_FIELDS = ("mu", "residual", "alpha", "delta", "kappa", "method")
+
+
+def write(
+    path: files.FilePath, problem: Problem | None = None, result: Outcome | None = None
+) -> None:
+    header: dict[str, Any] = {"version": VERSION}
+    arrays: dict[str, Any] = {}
+    for part, record in (("problem", problem), ("result", result)):
+        if record is not None:
+            fields = {
+                name: _encoded(name, value, _PREFIXES[part] + name, arrays)
+                for name, value in vars(record).items()
+            }
+            header[part] = {"type": type(record).__name__, "fields": fields}
+    arrays[_HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    with files.replacing(path) as temporary, temporary.open("wb") as stream:
+        np.savez_compressed(stream, **arrays)
+
+
+def _encoded(name: str, value: Any, key: str, arrays: dict[str, Any]) -> Any:
+    if value is None or isinstance(value, (str, int, float)):
+        return value
+    if name == "cones":
+        cones = [value] if isinstance(value, Cone) else value
+        return [[type(cone).__name__, cone._dimension] for cone in cones]
+    if name == "history":
+        return [{field: getattr(step, field) for field in _HISTORY_FIELDS} for step in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    if scipy.sparse.issparse(value):
+        entries = value.tocoo()
+        arrays.update({f"{key}.row": entries.row, f"{key}.column": entries.col})
+        arrays[f"{key}.value"] = real_array(entries.data, name)
+        return {"sparse": key, "shape": [int(size) for size in entries.shape]}
+    arrays[key] = value if name == "states" else real_array(value, name)
+    return {"array": key}
+
+
+def _decoded(name: str, value: Any, arrays: Mapping[str, Any]) -> Any:
+    if name == "cones" and value is not None:
+        types = {cone.__name__: cone for cone in CONE_TYPES}
+        return [types[kind](dimension) for kind, dimension in value]
+    if name == "history":
+        return [Iteration(**step) for step in value]
+    if name == "status":
+        return Status(value)
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return arrays[value["array"]]
+    require_dimension(max(value["shape"]), name)
+    row, column, entries = (
+        arrays[f"{value['sparse']}.{part}"] for part in ("row", "column", "value")
+    )
+    return scipy.sparse.csr_array((entries, (row, column)), tuple(value["shape"]))
+
+
+class Arrays(Mapping[str, Any]):
+    """The arrays of an archive, each loaded on request and never unpickled."""
+
+    def __init__(self, data: bytes) -> None:
+        self._archive = zipfile.ZipFile(io.BytesIO(data))
+        require_memory(4.0 * sum(item.file_size for item in self._archive.infolist()), "its data")
+        self._names = [name.removesuffix(".npy") for name in self._archive.namelist()]
+
+    def __getitem__(self, name: str) -> Any:
+        with self._archive.open(f"{name}.npy") as stream:
+            if b"'|O'" in stream.peek(128)[:128]:
+                raise InputError(
+                    f"{name} is a pickled object, which is never loaded; save a plain array, or "
+                    "use LCP(M, q).save for a sparse M"
+                )
+            return np.lib.format.read_array(stream, allow_pickle=False)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Any:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def _part(arrays: Arrays, part: str) -> Any:
+    header = json.loads(arrays[_HEADER].tobytes()) if _HEADER in arrays else {"version": VERSION}
+    if header["version"] > VERSION:
+        raise InputError(f"it has format version {header['version']}; upgrade conelcp to read it")
+    if part not in header:
+        raise InputError(f"it holds no {part}")
+    kind = {kind.__name__: kind for kind in _TYPES[part]}[header[part]["type"]]
+    fields = dict(header[part]["fields"])
+    return kind(**{name: _decoded(name, value, arrays) for name, value in fields.items()})
+
+
+def parse_problem(data: bytes) -> Problem:
+    arrays = Arrays(data)
+    return _part(arrays, "problem") if _HEADER in arrays else lcp_of(arrays)
+
+
+def parse_result(data: bytes) -> Any:
+    return _part(Arrays(data), "result")

@@ -1,0 +1,1 @@
+"""Validate, scale, choose a method, verify."""

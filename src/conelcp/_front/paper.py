@@ -1,0 +1,69 @@
+"""`method="wide"`: the paper's algorithm alone, with its options checked and used as given."""
+
+from collections.abc import Iterator
+
+from conelcp._cones.base import FREE
+from conelcp._cones.product import in_neighbourhood
+from conelcp._errors import InputError
+from conelcp._front import stages
+from conelcp._front.engine import Engine
+from conelcp._front.inputs import as_choice, as_number
+from conelcp._front.run import Run
+from conelcp._front.strategy import Plan, Start
+from conelcp._methods.model import Step
+from conelcp._methods.wide import TWISTS, Parameters, wide
+from conelcp._types import Vector
+
+# Where `max_iter` is not given. Csizmadia's matrix of order 40 takes about 1,500.
+_DEFAULT_MAX_ITER = 2000
+
+
+def as_parameters(
+    direction: str, kappa: float | None, tau: float | None, beta: float | None
+) -> Parameters:
+    """Within the ranges of the paper's Figure 1."""
+    return Parameters(
+        tau=Parameters.tau if tau is None else as_number(tau, "tau", 0, 0.25),
+        beta=Parameters.beta if beta is None else as_number(beta, "beta", 0, 0.5),
+        kappa=None if kappa is None else as_number(kappa, "kappa", 0, 1e300, low_allowed=True),
+        direction=as_choice(direction, "direction", TWISTS),
+    )
+
+
+def paper_plan(engine: Engine, parameters: Parameters, start: Start) -> Plan:
+    pair = None if start is None else _checked_start(engine, parameters, *start)
+
+    def steps(run: Run) -> Iterator[Step]:
+        reason = yield from wide(engine.model, parameters, pair)
+        run.advice = f'The paper\'s method stopped: {reason}. Try the default, method="auto".'
+
+    def plan(engine: Engine, run: Run) -> Iterator[None]:
+        run.max_iter = (
+            min(run.max_iter, _DEFAULT_MAX_ITER) if run.max_iter > 1e300 else run.max_iter
+        )
+        if engine.model.cones.rank:
+            engine.follow(run, "wide", steps(run), run.tol, eager=True)
+        else:
+            stages.cold_start(engine, run)
+        yield
+
+    return plan
+
+
+def _checked_start(engine: Engine, parameters: Parameters, x0: Vector, s0: Vector) -> Vector | None:
+    cones = engine.model.cones
+    if not cones.rank:
+        return None
+    x, s = engine.scaled(x0, s0)
+    s[engine.task.layout.kinds == FREE] = 0
+    for name, vector in (("x0", x), ("s0", s)):
+        if not cones.eigenvalues(vector).min() > 0:
+            raise InputError(f"{name} must lie strictly inside the cone, but is outside or on it")
+    pair = cones.start(x, s)
+    products = None if pair is None else cones.trial(pair)
+    if products is None or not in_neighbourhood(products, parameters.tau, parameters.beta):
+        raise InputError(
+            f"x0 and s0 are not in the neighbourhood N(tau={parameters.tau:g}, "
+            f"beta={parameters.beta:g}): their products are too uneven. Centre them or lower tau"
+        )
+    return pair

@@ -1,0 +1,1 @@
+"""Matrices and their factorisations. Nothing here knows of cones."""

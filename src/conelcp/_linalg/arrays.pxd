@@ -1,0 +1,97 @@
+# Checked access to the memory of NumPy arrays: every pointer a kernel uses comes from here.
+cimport numpy as cnp
+from libc.math cimport fabs
+
+ctypedef Py_ssize_t index
+
+
+cdef inline void* _memory(cnp.ndarray array, int dtype, index size) except NULL:
+    if (array is None or cnp.PyArray_TYPE(array) != dtype or not cnp.PyArray_ISCARRAY_RO(array)
+            or cnp.PyArray_SIZE(array) < size):
+        raise TypeError("a kernel was given an array of the wrong type, layout or size")
+    return cnp.PyArray_DATA(array)
+
+cdef inline double* reals(cnp.ndarray array, index size) except NULL:
+    return <double*>_memory(array, cnp.NPY_DOUBLE, size)
+
+cdef inline int* ints(cnp.ndarray array, index size) except NULL:
+    return <int*>_memory(array, cnp.NPY_INT32, size)
+
+cdef inline index* offsets(cnp.ndarray array, index size) except NULL:
+    return <index*>_memory(array, cnp.NPY_INTP, size)
+
+cdef inline signed char* codes(cnp.ndarray array, index size) except NULL:
+    return <signed char*>_memory(array, cnp.NPY_INT8, size)
+
+cdef inline unsigned char* flags(cnp.ndarray array, index size) except NULL:
+    return <unsigned char*>_memory(array, cnp.NPY_BOOL, size)
+
+cdef inline index length(cnp.ndarray array) except -1:
+    if array is None:
+        raise TypeError("a kernel was given None for an array")
+    return cnp.PyArray_SIZE(array)
+
+cdef inline cnp.ndarray zeros(index size, int dtype):
+    cdef cnp.npy_intp shape = size
+    return cnp.PyArray_ZEROS(1, &shape, dtype, 0)
+
+cdef inline cnp.ndarray new_reals(index size):
+    return zeros(size, cnp.NPY_DOUBLE)
+
+cdef inline cnp.ndarray new_ints(index size):
+    return zeros(size, cnp.NPY_INT32)
+
+cdef inline cnp.ndarray new_offsets(index size):
+    return zeros(size, cnp.NPY_INTP)
+
+cdef inline int* scratch_ints(list owner, index size, int fill) except NULL:
+    # The memory lives as long as `owner` does.
+    cdef cnp.ndarray array = new_ints(size)
+    cdef int* memory = ints(array, size)
+    cdef index i
+    owner.append(array)
+    if fill:
+        for i in range(size):
+            memory[i] = fill
+    return memory
+
+cdef inline index* scratch_offsets(list owner, index size) except NULL:
+    cdef cnp.ndarray array = new_offsets(size)
+    owner.append(array)
+    return offsets(array, size)
+
+cdef inline double* scratch_reals(list owner, index size) except NULL:
+    cdef cnp.ndarray array = new_reals(size)
+    owner.append(array)
+    return reals(array, size)
+
+cdef inline double inner(const double* a, const double* b, index size) noexcept nogil:
+    # Four sums, so that the additions overlap.
+    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
+    cdef index i = 0
+    while i + 4 <= size:
+        s0 += a[i] * b[i]
+        s1 += a[i + 1] * b[i + 1]
+        s2 += a[i + 2] * b[i + 2]
+        s3 += a[i + 3] * b[i + 3]
+        i += 4
+    while i < size:
+        s0 += a[i] * b[i]
+        i += 1
+    return (s0 + s1) + (s2 + s3)
+
+cdef inline void add_multiple(double* y, double a, const double* x, index size) noexcept nogil:
+    cdef index i
+    for i in range(size):
+        y[i] += a * x[i]
+
+cdef inline double largest(const double* a, index size) noexcept nogil:
+    # The infinity norm; NaN if any entry is.
+    cdef double top = 0
+    cdef index i
+    for i in range(size):
+        if not fabs(a[i]) <= top:
+            if a[i] != a[i]:
+                return a[i]
+            top = fabs(a[i])
+    return top

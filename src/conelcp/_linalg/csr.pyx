@@ -1,0 +1,190 @@
+"""The one matrix type inside the solver: compressed rows, sorted, without duplicates.
+
+SciPy's sparse classes cost tens of microseconds an operation, which is a whole small solve.
+"""
+cimport numpy as cnp
+
+from conelcp._linalg.arrays cimport (
+    index, ints, length, new_ints, new_offsets, new_reals, offsets, reals, scratch_offsets,
+)
+
+cnp.import_array()
+
+
+cdef Csr wrap(index columns, cnp.ndarray indptr, cnp.ndarray indices, cnp.ndarray data):
+    cdef Csr matrix = Csr.__new__(Csr)
+    matrix.rows, matrix.columns = length(indptr) - 1, columns
+    matrix.start = offsets(indptr, 1)
+    matrix.nnz = matrix.start[matrix.rows]
+    matrix.column, matrix.value = ints(indices, matrix.nnz), reals(data, matrix.nnz)
+    matrix.indptr = indptr
+    matrix.indices = indices if length(indices) == matrix.nnz else indices[:matrix.nnz]
+    matrix.data = data if length(data) == matrix.nnz else data[:matrix.nnz]
+    return matrix
+
+
+cdef Csr allocate(index rows, index columns, index nnz):
+    cdef cnp.ndarray indptr = new_offsets(rows + 1)
+    offsets(indptr, rows + 1)[rows] = nnz
+    return wrap(columns, indptr, new_ints(nnz), new_reals(nnz))
+
+
+cdef index* begin_rows(Csr matrix, const int* row_of, list owner) except NULL:
+    """Set the row pointers from each entry's row; return a cursor into every row."""
+    cdef index* cursor = scratch_offsets(owner, matrix.rows + 1)
+    cdef index p, i
+    for p in range(matrix.nnz):
+        cursor[row_of[p] + 1] += 1
+    for i in range(matrix.rows):
+        cursor[i + 1] += cursor[i]
+        matrix.start[i + 1] = cursor[i + 1]
+    return cursor
+
+
+cdef class Csr:
+    def __init__(self):
+        raise TypeError("use from_dense or from_triplets")
+
+    def dot(self, cnp.ndarray x):
+        """A x."""
+        cdef cnp.ndarray result = new_reals(self.rows)
+        cdef double* source = reals(x, self.columns)
+        cdef double* out = reals(result, self.rows)
+        cdef index i
+        with nogil:
+            for i in range(self.rows):
+                out[i] = self.row_dot(i, source)
+        return result
+
+    def transposed_dot(self, cnp.ndarray y):
+        """Aᵀ y."""
+        cdef cnp.ndarray result = new_reals(self.columns)
+        cdef double* source = reals(y, self.rows)
+        cdef double* out = reals(result, self.columns)
+        cdef index i, p
+        with nogil:
+            for i in range(self.rows):
+                for p in range(self.start[i], self.start[i + 1]):
+                    out[self.column[p]] += self.value[p] * source[i]
+        return result
+
+    cpdef Csr transposed(self):
+        cdef Csr result = allocate(self.columns, self.rows, self.nnz)
+        cdef list owner = []
+        cdef index* cursor = begin_rows(result, self.column, owner)
+        cdef index i, p, slot
+        with nogil:
+            for i in range(self.rows):
+                for p in range(self.start[i], self.start[i + 1]):
+                    slot = cursor[self.column[p]]
+                    cursor[self.column[p]] += 1
+                    result.column[slot] = i
+                    result.value[slot] = self.value[p]
+        return result
+
+    def with_data(self, cnp.ndarray data):
+        """The same pattern, shared, with other values."""
+        return wrap(self.columns, self.indptr, self.indices, data)
+
+    def scaled(self, cnp.ndarray row_factors, cnp.ndarray column_factors):
+        cdef Csr result = self.with_data(new_reals(self.nnz))
+        cdef double* left = reals(row_factors, self.rows)
+        cdef double* right = reals(column_factors, self.columns)
+        cdef index i, p
+        for i in range(self.rows):
+            for p in range(self.start[i], self.start[i + 1]):
+                result.value[p] = left[i] * self.value[p] * right[self.column[p]]
+        return result
+
+    def entry_rows(self):
+        """The row of each stored entry."""
+        cdef cnp.ndarray result = new_ints(self.nnz)
+        cdef int* out = ints(result, self.nnz)
+        cdef index i, p
+        for i in range(self.rows):
+            for p in range(self.start[i], self.start[i + 1]):
+                out[p] = i
+        return result
+
+
+def from_dense(cnp.ndarray array):
+    """The nonzero entries of a C-ordered two-dimensional array of doubles."""
+    cdef index rows, columns, i, j, count = 0
+    rows, columns = (<object>array).shape
+    cdef double* dense = reals(array, rows * columns)
+    for i in range(rows * columns):
+        count += dense[i] != 0
+    cdef Csr result = allocate(rows, columns, count)
+    count = 0
+    for i in range(rows):
+        for j in range(columns):
+            if dense[i * columns + j] != 0:
+                result.column[count] = j
+                result.value[count] = dense[i * columns + j]
+                count += 1
+        result.start[i + 1] = count
+    return result
+
+
+def from_triplets(index rows, index columns, cnp.ndarray row_of, cnp.ndarray column_of,
+                  cnp.ndarray values, bint keep_zeros=False):
+    """Entries in any order; duplicates are summed."""
+    cdef index count = length(values), p, i, slot, first, end, kept = 0
+    cdef int* row = ints(row_of, count)
+    cdef int* column = ints(column_of, count)
+    cdef double* value = reals(values, count)
+    cdef double total
+    for p in range(count):
+        if not (0 <= row[p] < rows and 0 <= column[p] < columns):
+            raise IndexError(f"entry ({row[p]}, {column[p]}) is outside {rows} × {columns}")
+    # Two counting sorts: by column, then by row.
+    cdef Csr by_column = allocate(columns, rows, count)
+    cdef list owner = []
+    cdef index* cursor = begin_rows(by_column, column, owner)
+    for p in range(count):
+        slot = cursor[column[p]]
+        cursor[column[p]] += 1
+        by_column.column[slot] = row[p]
+        by_column.value[slot] = value[p]
+    cdef Csr result = by_column.transposed()
+    p = 0
+    for i in range(rows):
+        end = result.start[i + 1]
+        while p < end:
+            first, total = p, 0
+            while p < end and result.column[p] == result.column[first]:
+                total += result.value[p]
+                p += 1
+            if total != 0 or keep_zeros:
+                result.column[kept] = result.column[first]
+                result.value[kept] = total
+                kept += 1
+        result.start[i + 1] = kept
+    return wrap(columns, result.indptr, result.indices, result.data)
+
+
+def submatrix(Csr matrix not None, cnp.ndarray rows, cnp.ndarray columns):
+    """The given rows, and the given columns, which must ascend."""
+    cdef index height = length(rows), width = length(columns), i, p, count = 0
+    cdef index* row = offsets(rows, height)
+    cdef index* column = offsets(columns, width)
+    cdef list owner = []
+    cdef index* place = scratch_offsets(owner, matrix.columns)  # one-based; 0 if left out
+    for i in range(width):
+        if not (column[i - 1] if i else -1) < column[i] < matrix.columns:
+            raise IndexError("columns must ascend and lie in the matrix")
+        place[column[i]] = i + 1
+    for i in range(height):
+        if not 0 <= row[i] < matrix.rows:
+            raise IndexError("rows must lie in the matrix")
+        count += matrix.start[row[i] + 1] - matrix.start[row[i]]
+    cdef Csr result = allocate(height, width, count)
+    count = 0
+    for i in range(height):
+        for p in range(matrix.start[row[i]], matrix.start[row[i] + 1]):
+            if place[matrix.column[p]]:
+                result.column[count] = place[matrix.column[p]] - 1
+                result.value[count] = matrix.value[p]
+                count += 1
+        result.start[i + 1] = count
+    return wrap(width, result.indptr, result.indices, result.data)

@@ -1,0 +1,297 @@
+"""Left-looking supernodal L D Uᵀ with diagonal pivots: analyse once, refactor often.
+
+L and U are unit lower triangular and share one layout of column-major panels. A symmetric matrix
+has U = L, so the same loops give LDLᵀ in half the work.
+"""
+cimport cython
+cimport numpy as cnp
+from libc.math cimport fabs
+from libc.string cimport memset
+from scipy.linalg.cython_blas cimport dgemm, dgemv
+
+from conelcp._linalg.arrays cimport (
+    add_multiple, index, inner, ints, length, reals, scratch_ints, scratch_offsets, scratch_reals,
+)
+from conelcp._linalg.factor cimport Factor
+from conelcp._linalg.symbolic cimport Analysis
+
+from conelcp._errors import require_memory
+
+cnp.import_array()
+
+cdef enum:
+    NONE = -1
+    # Sizes below which plain loops beat the cost of a BLAS call.
+    SCALAR_UPDATE = 160  # multiplications in an update
+    SCALAR_PANEL = 4     # columns of a panel
+    SCALAR_SOLVE = 256   # entries below a panel's triangle
+
+# A pivot of the wrong sign, or below this share of its diagonal entry, is rounding noise.
+cdef double PIVOT_NOISE = 1e-15
+# Its replacement, as a share of the largest entry in its column, keeps the multipliers bounded.
+cdef double PIVOT_REPLACEMENT = 1e-7
+
+
+@cython.final
+cdef class SupernodalFactor(Factor):
+    cdef Analysis plan
+    cdef list owner
+    cdef int sides, replaced
+    cdef index count, stored
+    cdef index* position
+    cdef double* panels[2]  # L and U
+    cdef double* pivot
+    cdef double* sign
+    cdef double* weighted
+    cdef double* product
+    cdef double* permuted
+    cdef int* local_row
+    cdef int* targets
+    cdef int* waiting  # for each supernode, the first earlier one whose next rows fall in it
+    cdef int* following
+    cdef int* rows_done
+
+    def __init__(self, Analysis plan not None, cnp.ndarray rows, cnp.ndarray columns,
+                 cnp.ndarray signs, bint symmetric):
+        """`plan` analyses the graph of these entries; `signs` are those the pivots should have."""
+        Factor.__init__(self, plan.n, False)
+        require_memory((10.0 if symmetric else 20.0) * plan.nonzeros,
+                       f"the sparse factor, with {plan.nonzeros:,.0f} entries,")
+        plan.lay_out()
+        self.plan, self.owner, self.count = plan, [], length(rows)
+        self.sides = 1 if symmetric else 2
+        self.flops, self.nonzeros = plan.flops * self.sides, plan.nonzeros
+        self.stored = plan.panel_start[plan.supernodes]
+        cdef int* row = ints(rows, self.count)
+        cdef int* column = ints(columns, self.count)
+        cdef double* sign = reals(signs, plan.n)
+        cdef list owner = self.owner
+        cdef int i, j
+        cdef index p
+        self.position = scratch_offsets(owner, self.count)
+        for p in range(self.count):
+            i, j = plan.place[row[p]], plan.place[column[p]]
+            self.position[p] = plan.locate(max(i, j), min(i, j))
+            if i < j and not symmetric:
+                self.position[p] += self.stored
+        self.panels[0] = scratch_reals(owner, self.stored * self.sides)
+        self.panels[1] = self.panels[0] + self.stored * (self.sides - 1)
+        self.pivot, self.sign = scratch_reals(owner, plan.n), scratch_reals(owner, plan.n)
+        self.permuted = scratch_reals(owner, plan.n)
+        self.weighted = scratch_reals(owner, plan.widest * plan.widest)
+        self.product = scratch_reals(owner, <index>plan.tallest * plan.widest)
+        self.local_row = scratch_ints(owner, plan.n, 0)
+        self.targets = scratch_ints(owner, plan.tallest, 0)
+        self.waiting = scratch_ints(owner, plan.supernodes, NONE)
+        self.following = scratch_ints(owner, plan.supernodes, 0)
+        self.rows_done = scratch_ints(owner, plan.supernodes, 0)
+        for i in range(plan.n):
+            self.sign[i] = sign[plan.order[i]]
+
+    cpdef int factor(self, cnp.ndarray values) except -1:
+        cdef double* value = reals(values, self.count)
+        cdef index p
+        cdef int node
+        with nogil:
+            self.replaced, self.orientation = 0, 1
+            memset(self.panels[0], 0, self.stored * self.sides * sizeof(double))
+            for p in range(self.count):
+                self.panels[0][self.position[p]] += value[p]
+            for node in range(self.plan.supernodes):
+                self.factor_supernode(node)
+        return self.replaced
+
+    cdef void factor_supernode(self, int node) noexcept nogil:
+        cdef int first = self.plan.first[node], width = self.plan.first[node + 1] - first
+        cdef int height = self.plan.row_start[node + 1] - self.plan.row_start[node]
+        cdef int* rows = self.plan.row + self.plan.row_start[node]
+        cdef index panel = self.plan.panel_start[node]
+        cdef int i, source = self.waiting[node], after
+        for i in range(width):
+            self.pivot[first + i] = self.panels[0][panel + <index>i * height + i]
+        if source != NONE:
+            for i in range(height):
+                self.local_row[rows[i]] = i
+        self.waiting[node] = NONE
+        while source != NONE:
+            after = self.following[source]
+            self.update(source, first + width, panel, height)
+            source = after
+        self.factor_panel(panel, height, first, 0, width)
+        self.pass_on(node, width)
+
+    cdef inline void pass_on(self, int node, int done) noexcept nogil:
+        cdef index p = self.plan.row_start[node] + done
+        cdef int target
+        if p < self.plan.row_start[node + 1]:
+            target = self.plan.supernode_of[self.plan.row[p]]
+            self.rows_done[node] = done
+            self.following[node], self.waiting[target] = self.waiting[target], node
+
+    cdef void update(self, int source, int end, index panel, int height) noexcept nogil:
+        """Subtract supernode `source`'s share from the panel whose columns stop before `end`."""
+        cdef int first = self.plan.first[source], depth = self.plan.first[source + 1] - first
+        cdef int stride = self.plan.row_start[source + 1] - self.plan.row_start[source]
+        cdef int done = self.rows_done[source], tall = stride - done, wide = 1, i, j, k, side
+        cdef int* rows = self.plan.row + self.plan.row_start[source] + done
+        cdef int* target = self.targets
+        cdef index origin = self.plan.panel_start[source] + done
+        cdef double* left
+        cdef double* right
+        cdef double* out
+        cdef double* piece
+        cdef double weight
+        while wide < tall and rows[wide] < end:
+            wide += 1
+        for i in range(tall):
+            target[i] = self.local_row[rows[i]]
+        for side in range(self.sides):
+            left, right = self.panels[side] + origin, self.panels[1 - side] + origin
+            if depth == 1 or <index>tall * wide * depth <= SCALAR_UPDATE:
+                for k in range(depth):
+                    for j in range(wide):
+                        weight = right[j] * self.pivot[first + k]
+                        out = self.panels[side] + panel + <index>target[j] * height
+                        for i in range(j, tall):
+                            out[target[i]] -= left[i] * weight
+                    left += stride
+                    right += stride
+            elif target[tall - 1] - target[0] == tall - 1:
+                out = self.panels[side] + panel + <index>target[0] * height + target[0]
+                self.subtract(left, right, stride, first, tall, wide, depth, 1, out, height)
+            else:
+                self.subtract(left, right, stride, first, tall, wide, depth, 0, self.product, tall)
+                for j in range(wide):
+                    out = self.panels[side] + panel + <index>target[j] * height
+                    piece = self.product + <index>j * tall
+                    for i in range(j, tall):
+                        out[target[i]] += piece[i]
+        self.pass_on(source, done + wide)
+
+    cdef inline void subtract(self, double* left, double* right, int stride, int first, int tall,
+                              int wide, int depth, double keep, double* out,
+                              int out_stride) noexcept nogil:
+        """out = keep · out − left · D · rightᵀ, D being the pivots from `first` on."""
+        cdef double minus = -1
+        cdef int j, k
+        for k in range(depth):
+            for j in range(wide):
+                self.weighted[k * wide + j] = right[<index>k * stride + j] * self.pivot[first + k]
+        dgemm("N", "T", &tall, &wide, &depth, &minus, left, &stride, self.weighted, &wide,
+              &keep, out, &out_stride)
+
+    cdef void factor_panel(self, index panel, int height, int first, int begin,
+                           int end) noexcept nogil:
+        cdef int middle = (begin + end) // 2, side, j, k, i
+        cdef index here, earlier
+        cdef double pivot, inverse
+        if end - begin > SCALAR_PANEL:
+            self.factor_panel(panel, height, first, begin, middle)
+            earlier = panel + <index>begin * height + middle
+            here = panel + <index>middle * height + middle
+            for side in range(self.sides):
+                self.subtract(self.panels[side] + earlier, self.panels[1 - side] + earlier, height,
+                              first + begin, height - middle, end - middle, middle - begin, 1,
+                              self.panels[side] + here, height)
+            self.factor_panel(panel, height, first, middle, end)
+            return
+        for j in range(begin, end):
+            here = panel + <index>j * height + j
+            for side in range(self.sides):
+                for k in range(begin, j):
+                    earlier = panel + <index>k * height + j
+                    add_multiple(self.panels[side] + here,
+                                 -self.panels[1 - side][earlier] * self.pivot[first + k],
+                                 self.panels[side] + earlier, height - j)
+            pivot = self.panels[0][here]
+            # Until now `self.pivot` held the diagonal entry as it was given.
+            if not pivot * self.sign[first + j] > PIVOT_NOISE * fabs(self.pivot[first + j]):
+                pivot = self.replacement(here, height - j, first + j)
+            if pivot < 0:
+                self.orientation = -self.orientation
+            self.pivot[first + j], inverse = pivot, 1 / pivot
+            for side in range(self.sides):
+                for i in range(1, height - j):
+                    self.panels[side][here + i] *= inverse
+
+    cdef double replacement(self, index here, int tall, int column) noexcept nogil:
+        cdef double scale = max(1.0, fabs(self.pivot[column]))
+        cdef int i
+        for i in range(1, tall):
+            scale = max(scale, fabs(self.panels[0][here + i]))
+        self.replaced += 1
+        if fabs(self.panels[0][here]) > PIVOT_REPLACEMENT * scale:  # the matrix is not monotone
+            return self.panels[0][here]
+        return self.sign[column] * PIVOT_REPLACEMENT * scale
+
+    cpdef int solve(self, cnp.ndarray vector) except -1:
+        cdef double* given = reals(vector, self.n)
+        cdef double* x = self.permuted
+        cdef int i
+        with nogil:
+            for i in range(self.n):
+                x[i] = given[self.plan.order[i]]
+            self.forward(x)
+            for i in range(self.n):
+                x[i] /= self.pivot[i]
+            self.backward(x)
+            for i in range(self.n):
+                given[self.plan.order[i]] = x[i]
+        return 0
+
+    cdef void forward(self, double* x) noexcept nogil:
+        cdef int* firsts = self.plan.first
+        cdef index* row_start = self.plan.row_start
+        cdef int* rows = self.plan.row
+        cdef double* panel = self.panels[0]
+        cdef double* own
+        cdef int node, width, height, below, i, j, one = 1
+        cdef double unit = 1, zero = 0, known
+        for node in range(self.plan.supernodes):
+            own, width = x + firsts[node], firsts[node + 1] - firsts[node]
+            height = row_start[node + 1] - row_start[node]
+            below = height - width
+            if width == 1 or <index>width * height <= SCALAR_SOLVE:
+                for j in range(width):
+                    known = own[j]
+                    for i in range(j + 1, height):
+                        x[rows[i]] -= panel[i] * known
+                    panel += height
+            else:
+                for j in range(width - 1):
+                    add_multiple(own + j + 1, -own[j], panel + <index>j * height + j + 1,
+                                 width - j - 1)
+                dgemv("N", &below, &width, &unit, panel + width, &height, own, &one, &zero,
+                      self.product, &one)
+                for i in range(below):
+                    x[rows[width + i]] -= self.product[i]
+                panel += <index>width * height
+            rows += height
+
+    cdef void backward(self, double* x) noexcept nogil:
+        cdef int* firsts = self.plan.first
+        cdef index* row_start = self.plan.row_start
+        cdef int* rows
+        cdef double* panel = self.panels[1] + self.stored
+        cdef double* own
+        cdef int node, width, height, below, i, j, one = 1
+        cdef double unit = 1, minus = -1, total
+        for node in range(self.plan.supernodes - 1, -1, -1):
+            own, width = x + firsts[node], firsts[node + 1] - firsts[node]
+            rows, height = self.plan.row + row_start[node], row_start[node + 1] - row_start[node]
+            below = height - width
+            if width == 1 or <index>width * height <= SCALAR_SOLVE:
+                for j in range(width - 1, -1, -1):
+                    panel -= height
+                    total = own[j]
+                    for i in range(height - 1, j, -1):
+                        total -= panel[i] * x[rows[i]]
+                    own[j] = total
+            else:
+                panel -= <index>width * height
+                for i in range(below):
+                    self.product[i] = x[rows[width + i]]
+                dgemv("T", &below, &width, &minus, panel + width, &height, self.product, &one,
+                      &unit, own, &one)
+                for j in range(width - 2, -1, -1):
+                    own[j] -= inner(panel + <index>j * height + j + 1, own + j + 1, width - j - 1)

@@ -1,0 +1,86 @@
+"""`solve_matrix`: complementarity problems stated on matrices."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from conelcp._cones.albert import Albert
+from conelcp._cones.hermitian import HermitianPSD
+from conelcp._cones.packed import MatrixCone
+from conelcp._cones.psd import PSD
+from conelcp._cones.quaternion import QuaternionPSD
+from conelcp._errors import InputError, require_memory
+from conelcp._lcp import SolveOptions, solve
+from conelcp._result import Result
+from conelcp._types import Vector
+
+Operator = Callable[[NDArray[Any]], ArrayLike]
+# The operator may differ from a linear one by this share of its terms.
+_NONLINEARITY = 1e-6
+# M, its copies, and the dense Newton matrix with its triplets.
+_BYTES_PER_ENTRY = 100
+
+
+def solve_matrix(operator: Operator, Q: ArrayLike, **options: Unpack[SolveOptions]) -> Result:
+    """Find X ⪰ 0 with S = operator(X) + Q ⪰ 0 and ⟨X, S⟩ = 0.
+
+    Args:
+        operator: a linear function from symmetric (Hermitian) matrices to the same.
+        Q: a real symmetric or complex Hermitian matrix, or an array of shape (n, n, 4) or
+            (3, 3, 8) for quaternions or octonions.
+        options: those of `solve`. `x0` and `s0` are matrices; a callback sees packed vectors.
+
+    Returns:
+        A result whose `x`, `s` and `certificate` are matrices.
+    """
+    if not callable(operator):
+        raise InputError("operator must be a function of a matrix")
+    cone = _cone_of(operator, Q)
+    q = _packed(cone, Q, "Q")
+    require_memory(_BYTES_PER_ENTRY * q.size**2, f"a problem on matrices of order {cone.order}")
+
+    def apply(x: Vector) -> Vector:
+        return _packed(cone, operator(cone.unpack(x)), "operator(X)")
+
+    M = np.array([apply(unit) for unit in np.eye(q.size)]).reshape(q.size, q.size).T
+    probe = 3 * np.cos(np.arange(q.size) + 2)
+    terms = (np.abs(M) @ np.abs(probe)).max(initial=0)
+    if np.abs(apply(probe) - M @ probe).max(initial=0) > _NONLINEARITY * terms:
+        raise InputError("operator is not linear; a constant term belongs in Q")
+    for start in ("x0", "s0"):
+        if (matrix := options.get(start)) is not None:
+            options[start] = _packed(cone, matrix, start)  # type: ignore[literal-required]
+    result = solve(M, q, [cone], **options)
+    proof = None if result.certificate is None else cone.unpack(result.certificate)
+    return dataclasses.replace(
+        result, x=cone.unpack(result.x), s=cone.unpack(result.s), certificate=proof
+    )
+
+
+def _cone_of(operator: Operator, Q: ArrayLike) -> MatrixCone:
+    try:
+        shape = np.shape(Q)
+    except ValueError:
+        raise InputError("Q is not a matrix: its rows differ in length") from None
+    n = shape[0] if shape else 0
+    if shape == (n, n):
+        complex_valued = np.iscomplexobj(Q) or np.iscomplexobj(operator(np.eye(n)))
+        return HermitianPSD(n) if complex_valued else PSD(n)
+    if shape == (n, n, 4):
+        return QuaternionPSD(n)
+    if shape == (3, 3, 8):
+        return Albert()
+    raise InputError(f"Q must be a square matrix, but its shape is {shape}")
+
+
+def _packed(cone: MatrixCone, matrix: Any, name: str) -> Vector:
+    try:
+        vector = cone.pack(matrix)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not np.isfinite(vector).all():
+        raise InputError(f"{name} has NaN or infinite entries")
+    return vector

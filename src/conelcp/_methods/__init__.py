@@ -1,0 +1,1 @@
+"""The iterations. Each is a generator of steps; none prints or judges its own answer."""

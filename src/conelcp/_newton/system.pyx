@@ -1,0 +1,184 @@
+"""The Newton system of every method, for the scaling that its cones hold:
+
+    M Δx − Δs = −residual
+    G Δx̃ + Δs̃ = target          Δx = W Δx̃,  Δs̃ = Wᵀ Δs,  G = I for the NT direction
+
+The factors of `NewtonMatrix` only precondition these equations. Refinement works on them as
+written here, so it removes both the regularisation and the rounding in the assembled matrix.
+"""
+cimport cython
+cimport numpy as cnp
+from libc.math cimport isfinite, sqrt
+
+from conelcp._cones.algebra cimport SCALE_S, SCALE_X, UNSCALE_S, UNSCALE_X, Algebra
+from conelcp._linalg.arrays cimport add_multiple, index, inner, new_reals, reals
+from conelcp._newton.assembly cimport NewtonMatrix
+from conelcp._methods.tune import T
+
+cnp.import_array()
+
+cdef enum:
+    MAX_REFINEMENTS = 10
+    # A solve is repeated on new factors at most this often.
+    MAX_REFACTORISATIONS = 3
+
+# Refinement stops once two steps together leave more than this share of the error.
+cdef double SLOW_REFINEMENT = 0.25
+# A solve that leaves this share of its right-hand side has failed.
+cdef double FAILED_SOLVE = 1e-4
+# No solve is asked to come nearer than this to its right-hand side.
+cdef double ROUNDING = 1e-15
+# The range of ρ, and the most it moves at a time.
+cdef double LEAST_RHO = T("least", 1e-14), MOST_RHO = T("most", 1e-4), RHO_CHANGE = 100
+# A Schur form that misses the tolerance by this factor is factored orthogonally from then on.
+cdef double SCHUR_MISS = T("gtrig", 10)
+
+
+@cython.final
+cdef class NewtonSystem(NewtonMatrix):
+    cdef readonly double error  # of the last solve, relative to its right-hand side
+    cdef readonly long solves
+    cdef public bint may_pivot  # whether M might lack diagonal pivots
+    cdef double adjustment, norm
+    cdef cnp.ndarray reduced
+
+    def __init__(self, *arguments, **options):
+        NewtonMatrix.__init__(self, *arguments, **options)
+        self.adjustment, self.reduced = 1, new_reals(self.order)
+
+    def factor(self):
+        """Assemble and factor for the cones' present scaling."""
+        if self.adjustment != 1:
+            self.regularisation = min(max(self.regularisation * self.adjustment, LEAST_RHO), MOST_RHO)
+            self.adjustment = 1
+        self.refactor()
+
+    def solve(self, cnp.ndarray residual, cnp.ndarray target, double tolerance):
+        """The direction, with the first equation met to `tolerance` if that can be done.
+
+        None stands for a zero right-hand side.
+        """
+        cdef double* first = NULL if residual is None else reals(residual, self.n)
+        cdef double* second = NULL if target is None else reals(target, self.n)
+        cdef cnp.ndarray step = self.refined(first, second, tolerance)
+        for _ in range(MAX_REFACTORISATIONS):
+            if self.norm <= tolerance or not self.find_remedy(tolerance):
+                break
+            self.factor()
+            step = self.refined(first, second, tolerance)
+        return step[:4 * self.n].reshape(4, self.n)
+
+    cdef bint find_remedy(self, double tolerance) except -1:
+        """Whether other factors promise a better solve than the last."""
+        if (not (self.norm <= SCHUR_MISS * tolerance or self.error <= SCHUR_MISS * ROUNDING)
+                and self.use_orthogonal_schur()):
+            return True
+        if self.error <= FAILED_SOLVE:
+            return False
+        if self.may_pivot and self.use_pivoting():
+            return True
+        return self.adjustment > 3 and self.regularisation < MOST_RHO and not self.schur_algebras
+
+    cdef int complete(self, double* step, const double* residual, const double* target,
+                      bint moved) except -1:
+        """Fill in a step from its kept Δx, which is zero unless `moved`, and find its error.
+
+        A step is a direction followed by the kept rows of M Δx − Δs + residual. Kept blocks take
+        Δs from the second equation and eliminated ones from the first, so only those rows err.
+        """
+        cdef index n = self.n, run, i, k
+        cdef double* x = step
+        cdef double* s = step + n
+        cdef double* scaled_x = step + 2 * n
+        cdef double* scaled_s = step + 3 * n
+        cdef double* error = step + 4 * n
+        cdef Algebra algebra
+        for algebra in self.cones.algebras:
+            with nogil:
+                if algebra.eliminated:
+                    for run in range(algebra.runs):
+                        for i in range(algebra.run_start[run], algebra.run_end[run]):
+                            s[i] = ((self.matrix.row_dot(i, x) if moved else 0)
+                                    + (residual[i] if residual != NULL else 0))
+                    algebra.apply(SCALE_S, s, scaled_s)
+                    algebra.complement(target, scaled_s, scaled_x)
+                    algebra.apply(UNSCALE_X, scaled_x, x)
+                else:
+                    if moved:
+                        algebra.apply(SCALE_X, x, scaled_x)
+                    algebra.complement(target, scaled_x, scaled_s)
+                    algebra.apply(UNSCALE_S, scaled_s, s)
+        with nogil:
+            for k in range(self.kept_count):
+                i = self.kept[k]
+                error[k] = (residual[i] if residual != NULL else 0) - s[i]
+                if moved or self.kept_count < n:
+                    error[k] += self.matrix.row_dot(i, x)
+        return 0
+
+    cdef cnp.ndarray correction(self, const double* error):
+        """The step, with no right-hand side of its own, by which the factors cancel an error."""
+        cdef cnp.ndarray result = new_reals(4 * self.n + self.kept_count)
+        cdef double* step = reals(result, 0)
+        cdef double* reduced = reals(self.reduced, self.order)
+        cdef index k
+        for k in range(self.order):
+            reduced[k] = -self.sign[self.kept[k]] * error[k] if k < self.kept_count else 0
+        self.factors.solve(self.reduced)
+        self.solves += 1
+        for k in range(self.kept_count):
+            step[self.kept[k]] = reduced[k]
+        self.complete(step, NULL, NULL, True)
+        return result
+
+    cdef cnp.ndarray refined(self, const double* residual, const double* target, double tolerance):
+        """Generalised conjugate residuals: each correction is combined with the earlier ones to
+        leave the least error. Steps are summed whole, so a small one adds only small rounding."""
+        cdef index at = 4 * self.n, count = self.kept_count, size = at + count
+        cdef cnp.ndarray result = new_reals(size), latest, earlier
+        cdef double* step = reals(result, size)
+        cdef double* change
+        cdef double* other
+        cdef list corrections = []
+        cdef double initial, previous, before, weight
+        cdef int refinement
+        self.complete(step, residual, target, False)
+        initial = self.norm = previous = sqrt(inner(step + at, step + at, count))
+        tolerance = max(tolerance, ROUNDING * initial)
+        for refinement in range(MAX_REFINEMENTS + 1 if initial > 0 else 0):
+            latest = self.correction(step + at)
+            change, weight = reals(latest, size), 1
+            for earlier in corrections:
+                other = reals(earlier, size)
+                add_multiple(change, -projection(change + at, other + at, count), other, size)
+            if refinement:
+                weight = -projection(step + at, change + at, count)
+                if not isfinite(weight):
+                    break
+                corrections.append(latest)
+            add_multiple(step, weight, change, size)
+            before, previous = previous, self.norm
+            self.norm = sqrt(inner(step + at, step + at, count))
+            if refinement == 0 and not self.norm <= tolerance:
+                self.weigh_regularisation(step)
+            if not self.norm > tolerance or (refinement > 1 and self.norm > SLOW_REFINEMENT * before):
+                break
+        self.error = self.norm / initial if initial != 0 else 0
+        return result
+
+    cdef void weigh_regularisation(self, const double* step) noexcept nogil:
+        """An unrefined step errs by ρΔx, and by rounding that grows as ρ falls: even them out."""
+        cdef double bias = 1e-300, noise = 1e-300, term
+        cdef index k
+        for k in range(self.kept_count):
+            term = self.regularisation * self.share[k] * step[self.kept[k]]
+            bias += term * term
+            term += step[4 * self.n + k]
+            noise += term * term
+        self.adjustment = RHO_CHANGE
+        if isfinite(noise + bias):
+            self.adjustment = min(max(sqrt(sqrt(noise / bias)), 1 / RHO_CHANGE), RHO_CHANGE)
+
+
+cdef inline double projection(const double* v, const double* onto, index size) noexcept nogil:
+    return inner(v, onto, size) / inner(onto, onto, size)

@@ -1,0 +1,130 @@
+"""What a solve returns."""
+
+import html
+from dataclasses import dataclass, field
+from enum import StrEnum
+from os import PathLike
+from typing import Any, ClassVar
+
+import numpy as np
+
+from conelcp._types import Vector
+
+
+class Status(StrEnum):
+    """How a solve ended. Each member equals its lower-case name."""
+
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INACCURATE = "inaccurate"
+    STALLED = "stalled"
+    MAX_ITER = "max_iter"
+    TIME_LIMIT = "time_limit"
+
+
+@dataclass(slots=True)
+class Iteration:
+    """One iteration, in the problem's own units.
+
+    `mu` is ⟨x, s⟩ over the rank and `residual` is ‖s − Mx − q‖₂, both after the step of length
+    `alpha`. `delta` and `kappa` belong to the paper's method and are otherwise None. `x` and `s`
+    are set only in the record that a callback receives.
+    """
+
+    mu: float
+    residual: float
+    alpha: float
+    delta: float | None
+    kappa: float | None
+    method: str
+    x: Vector | None = field(default=None, repr=False)
+    s: Vector | None = field(default=None, repr=False)
+
+
+class Summarised:
+    """Prints as a short table, in a terminal or a notebook."""
+
+    def _summary(self) -> dict[str, str]:
+        raise NotImplementedError
+
+    def _values(self, *names: str) -> dict[str, str]:
+        values = {name: getattr(self, name) for name in names}
+        return {name: _brief(value) for name, value in values.items() if value is not None}
+
+    def __repr__(self) -> str:
+        lines = (f"{name:>12}  {text}" for name, text in self._summary().items())
+        return "\n".join([type(self).__name__, *lines])
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+            for name, text in self._summary().items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Outcome(Summarised):
+    """What every result has.
+
+    `residual` is the verified error that `tol` bounds, `method` names the method that found the
+    answer, and `certificate` proves a status of `infeasible` or `unbounded`.
+    """
+
+    status: Status
+    iterations: int
+    residual: float
+    certificate: Vector | None
+    history: list[Iteration]
+    message: str
+    method: str
+
+    _shown: ClassVar[tuple[str, ...]] = ()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result to a `.conelcp` file, which `conelcp.read_result` opens."""
+        from conelcp._formats.native import write
+
+        write(path, result=self)
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "status": str(self.status),
+            "message": self.message,
+            "method": self.method,
+            "iterations": str(self.iterations),
+            "residual": f"{self.residual:.2e}",
+            **self._values(*self._shown, "certificate"),
+        }
+
+
+def _brief(value: Any) -> str:
+    if not isinstance(value, np.ndarray):
+        return f"{value:.10g}"
+    if value.ndim > 1:
+        return " × ".join(map(str, value.shape)) + " array"
+    digits: Any = {"float": "{:.6g}".format}
+    return np.array2string(value, 200, threshold=8, edgeitems=3, formatter=digits)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result(Outcome):
+    """The answer to a complementarity problem; s is Mx + q."""
+
+    x: Vector
+    s: Vector
+
+    _shown = ("x", "s")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ConicResult(Outcome):
+    """The answer to a conic program: primal x and slack s, and the multipliers y."""
+
+    x: Vector
+    y: Vector
+    s: Vector
+    objective: float
+
+    _shown = ("objective", "x", "y")

@@ -1,0 +1,12 @@
+"""Names for the array types that the layers pass to each other."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+# Anything NumPy can read as a two-dimensional array, or any SciPy sparse matrix.
+MatrixLike: TypeAlias = Any

@@ -1,0 +1,186 @@
+"""The functions and records of `conelcp.contact`."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from conelcp._errors import InputError
+from conelcp._front import inputs
+from conelcp._front.engine import Engine
+from conelcp._front.run import Options, Run
+from conelcp._front.strategy import execute
+from conelcp._lcp import Problem
+from conelcp._linalg.vectors import max_abs
+from conelcp._result import Outcome
+from conelcp._types import MatrixLike, Vector
+from conelcp.contact._law import LAWS, FrictionCones
+from conelcp.contact._plan import friction_plan
+from conelcp.contact._task import FrictionTask, GlobalDynamics, LocalDynamics
+
+# Forces and velocities within this multiple of `tol`, relatively, count as zero in `states`.
+_STATE_NOISE = 10
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class FrictionResult(Outcome):
+    """Contact forces r, relative velocities u and, for the global form, velocities v.
+
+    `states` has "open", "sticking" or "sliding" for each contact.
+    """
+
+    r: Vector
+    u: Vector
+    v: Vector | None
+    states: NDArray[np.str_]
+
+    _shown = ("r", "u", "v")
+
+    def _summary(self) -> dict[str, str]:
+        counts = zip(*np.unique(self.states, return_counts=True), strict=True)
+        contacts = ", ".join(f"{count} {state}" for state, count in counts)
+        return {**super()._summary(), "contacts": contacts or "none"}
+
+
+def _as_friction(
+    mu: ArrayLike, mu_r: ArrayLike | None, dimension: int | None, size: int, of: str
+) -> FrictionCones:
+    allowed = (2, 3) if mu_r is None else (5,)
+    if dimension is None:
+        count = inputs.as_vector(mu, "mu").size
+        # One number serves every contact; their dimension is then 3 unless it cannot be.
+        dimension = size // count if np.ndim(mu) and count else allowed[-1 if size % 3 == 0 else 0]
+        if dimension not in allowed or (np.ndim(mu) and count * dimension != size):
+            components = " or ".join(map(str, allowed))
+            raise InputError(
+                f"mu has {count} entries and {of} has {size}, but each contact needs one of mu "
+                f"and {components} of {of}"
+            )
+    if dimension not in allowed or size % dimension:
+        raise InputError(
+            f"dimension must be one of {allowed} and divide {size}, the length of {of}; "
+            f"it is {dimension!r}"
+        )
+    columns = []
+    for name, value in (("mu", mu), ("mu_r", mu_r)):
+        if value is not None:
+            columns.append(inputs.as_broadcast(value, name, size // int(dimension)))
+            if (columns[-1] < 0).any():
+                raise InputError(f"{name} is negative at contact {columns[-1].argmin()}")
+    return FrictionCones(np.column_stack(columns), int(dimension))
+
+
+def solve_friction(
+    W: MatrixLike,
+    q: ArrayLike,
+    mu: ArrayLike,
+    law: str = "coulomb",
+    *,
+    mu_r: ArrayLike | None = None,
+    r0: ArrayLike | None = None,
+    dimension: int | None = None,
+    **options: Unpack[Options],
+) -> FrictionResult:
+    """Find contact forces r and velocities u = Wr + q that obey the friction law.
+
+    Args:
+        W: the Delassus matrix. Each contact's normal component comes first.
+        q: the velocities without contact forces.
+        mu: a friction coefficient per contact, or one for all.
+        law: "coulomb", or "convex" for its relaxation to a cone complementarity problem.
+        mu_r: rolling resistance, which makes five components a contact.
+        r0: forces to start from, such as the previous time step's.
+        dimension: components per contact. Needed only for a 2-D problem with a single mu.
+        tol: bound on the error ‖r − Π(r − û)‖₂ / ‖q‖₂ of that law (1e-8).
+        max_iter, time_limit, verbose: as for `conelcp.solve`.
+    """
+    return FrictionProblem(W, q, mu, mu_r, dimension).solve(law=law, r0=r0, **options)
+
+
+def solve_global_friction(
+    M: MatrixLike,
+    H: MatrixLike,
+    f: ArrayLike,
+    w: ArrayLike,
+    mu: ArrayLike,
+    law: str = "coulomb",
+    *,
+    mu_r: ArrayLike | None = None,
+    r0: ArrayLike | None = None,
+    dimension: int | None = None,
+    **options: Unpack[Options],
+) -> FrictionResult:
+    """As `solve_friction`, for Mv = Hr + f and u = Hᵀv + w, without forming W = HᵀM⁻¹H.
+
+    M is the mass matrix, given whole. The error is that of the equivalent local problem.
+    """
+    problem = GlobalFrictionProblem(M, H, f, w, mu, mu_r, dimension)
+    return problem.solve(law=law, r0=r0, **options)
+
+
+class _ContactProblem(Problem):
+    def _task(self, law: str) -> FrictionTask:
+        raise NotImplementedError
+
+    def solve(
+        self, *, law: str = "coulomb", r0: ArrayLike | None = None, **options: Any
+    ) -> FrictionResult:
+        """Takes the options of `solve_friction`."""
+        run, task = Run(**options), self._task(inputs.as_choice(law, "law", LAWS))
+        friction, start = task.friction, None
+        if r0 is not None:
+            start = task.standard_pair(inputs.as_vector(r0, "r0", friction.size))
+        execute(friction_plan, Engine(task), run, start)
+        fields, noise = run.outcome(), _STATE_NOISE * run.tol
+        r, u = fields["r"], fields["u"]
+        states = friction.states(r, u, noise * max_abs(r), noise * task.q_norm)
+        return FrictionResult(**fields, states=states)
+
+
+@dataclass(frozen=True, eq=False)
+class FrictionProblem(_ContactProblem):
+    """The data of `solve_friction`, kept together."""
+
+    W: MatrixLike
+    q: ArrayLike
+    mu: ArrayLike
+    mu_r: ArrayLike | None = None
+    dimension: int | None = None
+
+    def _task(self, law: str) -> FrictionTask:
+        W = inputs.as_square(self.W, "W")
+        dynamics = LocalDynamics(W, inputs.as_vector(self.q, "q", W.rows))
+        friction = _as_friction(self.mu, self.mu_r, self.dimension, W.rows, "q")
+        return FrictionTask(dynamics, friction, law)
+
+
+@dataclass(frozen=True, eq=False)
+class GlobalFrictionProblem(_ContactProblem):
+    """The data of `solve_global_friction`, kept together."""
+
+    M: MatrixLike
+    H: MatrixLike
+    f: ArrayLike
+    w: ArrayLike
+    mu: ArrayLike
+    mu_r: ArrayLike | None = None
+    dimension: int | None = None
+
+    def _task(self, law: str) -> FrictionTask:
+        M, H = inputs.as_square(self.M, "M"), inputs.as_matrix(self.H, "H")
+        if H.rows != M.rows:
+            raise InputError(f"H has {H.rows} rows, but M has {M.rows}")
+        f, w = inputs.as_vector(self.f, "f", M.rows), inputs.as_vector(self.w, "w", H.columns)
+        friction = _as_friction(self.mu, self.mu_r, self.dimension, w.size, "w")
+        return FrictionTask(GlobalDynamics(M, H, f, w), friction, law)
+
+
+def write_fclib_solution(
+    source: str | PathLike[str], target: str | PathLike[str], result: FrictionResult
+) -> None:
+    """Copy the FCLIB file `source` to `target`, with the result as its `/solution` group."""
+    from conelcp._formats.fclib import write_solution
+
+    write_solution(source, target, result)
