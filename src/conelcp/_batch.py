@@ -14,6 +14,7 @@ from typing import Any
 
 from conelcp._errors import InputError
 from conelcp._lcp import LCP, Problem
+from conelcp._linalg.threads import one_thread
 
 # A chunk amortises the cost of a task, and there are enough of them to keep the workers level.
 _LARGEST_CHUNK, _CHUNKS_PER_WORKER, _CHUNK_OF_A_STREAM = 32, 8, 4
@@ -121,6 +122,7 @@ def as_finished(
             finished = (_run_chunk(work, chunk, options) for chunk in chunks)
         else:
             if executor is None:
+                stack.enter_context(one_thread())
                 executor = stack.enter_context(contextlib.closing(_LocalPool(workers)))
             finished = _dispatch(executor, work, chunks, options, _IN_FLIGHT_PER_WORKER * workers)
         for results in stack.enter_context(contextlib.closing(finished)):
@@ -168,16 +170,14 @@ def _submit(executor: Any, *arguments: Any) -> futures.Future[_Chunk]:
 
 
 class _LocalPool:
-    """Workers with one BLAS thread each, replaced if one of them dies.
+    """Workers on this machine, replaced if one of them dies.
 
     They are forked processes where that is safe, and otherwise threads, which gain only while the
     kernels run. Neither asks the user's script for a `__main__` guard.
     """
 
     def __init__(self, workers: int) -> None:
-        from threadpoolctl import threadpool_limits
-
-        self._workers, self._limits = workers, threadpool_limits(1, "blas")
+        self._workers = workers
         self._forks = (
             sys.platform == "linux"
             and threading.active_count() == 1
@@ -200,7 +200,6 @@ class _LocalPool:
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
-        self._limits.restore_original_limits()
 
 
 @contextlib.contextmanager

@@ -56,6 +56,7 @@ cdef inline double step_to_boundary(double lowest) noexcept nogil:
 cdef class Algebra:
     cdef list owner
     cdef readonly index n, blocks, rank, runs, entry_count
+    cdef readonly double flops  # of an iteration's eigenproblems and matrix products
     cdef readonly bint eliminated
     cdef readonly int sign, twist
     cdef readonly cnp.ndarray starts, sizes

@@ -1,5 +1,6 @@
 """The public face of a cone, and the layout of a product of them."""
 
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -101,7 +102,7 @@ class SecondOrder(Cone):
 FREE, ZERO, NONNEG = Free._code, Zero._code, Nonneg._code
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Layout:
     """For each coordinate, its cone's code and whether an irreducible cone begins there."""
 
@@ -138,7 +139,7 @@ class Layout:
         return self.heads.cumsum() - 1
 
     def block_sums(self, values: Vector) -> Vector:
-        return np.add.reduceat(values, self.heads.nonzero()[0]) if values.size else values
+        return values if self.is_polyhedral else np.add.reduceat(values, self.heads.nonzero()[0])
 
     def block_maxima(self, values: Vector) -> Vector:
         """Each coordinate gets the largest value in its block."""
@@ -146,6 +147,6 @@ class Layout:
             return values
         return np.maximum.reduceat(values, self.heads.nonzero()[0])[self.block_numbers()]
 
-    @property
+    @functools.cached_property
     def is_polyhedral(self) -> bool:
         return np.count_nonzero(self.heads) == self.heads.size

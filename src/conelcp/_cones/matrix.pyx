@@ -23,6 +23,8 @@ from conelcp._linalg.csr import submatrix
 
 cnp.import_array()
 
+cdef double FLOPS_PER_CUBE = 50
+
 
 @cython.final
 cdef class MatrixAlgebra(Algebra):
@@ -56,6 +58,7 @@ cdef class MatrixAlgebra(Algebra):
             self.order[block], self.highest = k, max(self.highest, k)
             self.first_value[block], self.first_entry[block] = self.rank, total
             self.rank += k
+            self.flops += FLOPS_PER_CUBE * (width * k) ** 2 * <double>k
             total += k * k * width
         self.squares = Squares(self.highest, width)
         k = <index>self.highest * self.highest * width

@@ -14,6 +14,7 @@ cdef class Product:
     cdef readonly object layout
     cdef readonly list algebras
     cdef readonly index n, rank
+    cdef readonly double flops
     cdef readonly cnp.ndarray identity, point, roles
 
     cdef cnp.ndarray mapped(self, Spectral f, cnp.ndarray x)

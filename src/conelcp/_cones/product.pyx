@@ -9,7 +9,9 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
 from conelcp._cones.algebra cimport Algebra, Spectral, Weights
-from conelcp._linalg.arrays cimport codes, flags, index, length, new_reals, reals, scratch_offsets
+from conelcp._linalg.arrays cimport (
+    add_multiple, codes, flags, index, length, new_reals, reals, scratch_offsets,
+)
 
 import numpy as np
 
@@ -72,6 +74,7 @@ cdef class Product:
         self.identity = new_reals(n)
         for algebra in self.algebras:
             self.rank += algebra.rank
+            self.flops += algebra.flops
             algebra.identity(reals(self.identity, n))
 
     def multiply(self, cnp.ndarray x, cnp.ndarray y):
@@ -201,6 +204,27 @@ cdef class Product:
                 algebra.weigh(Weights(mean, geometric, square), source, out)
         return result
 
+    def centring(self, double level, cnp.ndarray bend=None):
+        """The NT target that aims at x̃ ∘ s̃ = level · e, less a direction's own Δx̃ ∘ Δs̃."""
+        cdef index n = self.n, i
+        cdef cnp.ndarray result = new_reals(n), right = new_reals(n)
+        cdef double* out = reals(result, n)
+        cdef double* aim = reals(right, n)
+        cdef double* unit = reals(self.identity, n)
+        cdef double* scaled = NULL if bend is None else reals(bend, 4 * n) + 2 * n
+        cdef Algebra algebra
+        if scaled != NULL:
+            for algebra in self.algebras:
+                with nogil:
+                    algebra.multiply(scaled, scaled + n, aim)
+        for i in range(n):
+            aim[i] = level * unit[i] - aim[i]
+        for algebra in self.algebras:
+            with nogil:
+                algebra.weigh(Weights(-1, 0, 0), aim, out)
+        add_multiple(out, -1, reals(self.point, n), n)
+        return result
+
     def step_limits(self, cnp.ndarray direction):
         """How far a program's primal, and its dual, variables can go and stay in the cones."""
         cdef double* scaled = reals(direction, 4 * self.n) + 2 * self.n
@@ -215,7 +239,7 @@ cdef class Product:
 
     def moved(self, cnp.ndarray pair, cnp.ndarray direction, double primal, double dual):
         """The pair after a step of these lengths, in the sense of `step_limits`."""
-        cdef index n = self.n, row, i
+        cdef index n = self.n, row, i, first = 0, end
         cdef cnp.npy_intp shape[2]
         shape[0], shape[1] = 4, n
         cdef cnp.ndarray result = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
@@ -223,11 +247,32 @@ cdef class Product:
         cdef double* change = reals(direction, 4 * n)
         cdef double* out = reals(result, 4 * n)
         cdef signed char* role = codes(self.roles, n)
-        for row in range(4):
-            for i in range(n):
-                out[i] = origin[i] + (dual if role[i] & NEGATED else primal) * change[i]
-            origin, change, out, primal, dual = origin + n, change + n, out + n, dual, primal
+        cdef double on_x, on_s
+        while first < n:  # by runs of one sign
+            end = first + 1
+            while end < n and (role[end] ^ role[first]) & NEGATED == 0:
+                end += 1
+            on_x, on_s = (dual, primal) if role[first] & NEGATED else (primal, dual)
+            for row in range(4):
+                for i in range(row * n + first, row * n + end):
+                    out[i] = origin[i] + on_x * change[i]
+                on_x, on_s = on_s, on_x
+            first = end
         return result
+
+    def gap_after(self, cnp.ndarray pair, cnp.ndarray direction, double primal, double dual):
+        """⟨x, s⟩ at the pair that `moved` would return."""
+        cdef index n = self.n, i
+        cdef double* point = reals(pair, 4 * n) + 2 * n
+        cdef double* change = reals(direction, 4 * n) + 2 * n
+        cdef signed char* role = codes(self.roles, n)
+        cdef double total = 0
+        cdef double lengths[2]
+        lengths[0], lengths[1] = primal, dual
+        for i in range(n):
+            total += ((point[i] + lengths[role[i] & NEGATED] * change[i])
+                      * (point[n + i] + lengths[1 - (role[i] & NEGATED)] * change[n + i]))
+        return total
 
     def arc_limit(self, cnp.ndarray pair, cnp.ndarray first, cnp.ndarray second, double longest,
                   double tau, double beta):

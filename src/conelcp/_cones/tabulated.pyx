@@ -24,6 +24,8 @@ from conelcp._errors import require_memory
 
 cnp.import_array()
 
+cdef double FLOPS_PER_CUBE = 200
+
 
 cdef void times(const double* matrix, bint transposed, const double* v, double* out,
                 index size) noexcept nogil:
@@ -73,6 +75,7 @@ cdef class TabulatedAlgebra(Algebra):
             identity, self.term_start[b], self.term_end[b] = tables[self.size[b]]
             unit[self.start[b]:self.start[b] + self.size[b]] = identity
             self.rank += round(identity @ identity)
+            self.flops += FLOPS_PER_CUBE * self.size[b] * self.size[b] * self.size[b]
             self.first_entry[b] = total
             total += self.size[b] * self.size[b]
         arrays = [unit, np.concatenate(terms).astype(np.intp, "C"), np.concatenate(coefficients)]

@@ -48,13 +48,16 @@ class ComplementarityTask(Task):
 
     def verify(self, z: Vector, s: Vector) -> Answer:
         x = self.position(z, s)
-        s = self.given_matrix.dot(x) + self.given_q
+        s = self.given_matrix.dot(x, self.given_q)
         return Answer(*self.measure(x, s), {"x": x, "s": s})
 
     def spread(self, z: Vector) -> Vector:
         """A standard direction in the user's coordinates."""
+        part = self.orientation * z[: self.moving.size]
+        if part.size == self.given_q.size:
+            return part
         x = np.zeros(self.given_q.size)
-        x[self.moving] = self.orientation * z[: self.moving.size]
+        x[self.moving] = part
         return x
 
     def gather(self, x: Vector) -> Vector:

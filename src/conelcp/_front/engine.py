@@ -1,8 +1,8 @@
 """Scales a task, runs methods on it, and hands their iterates to its verifier."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -15,15 +15,16 @@ from conelcp._linalg.matrices import same_pattern
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.homogeneous import Embedding, bordered
 from conelcp._methods.model import Step
-from conelcp._methods.tune import T
 from conelcp._newton.system import NewtonSystem
 from conelcp._result import Iteration
 from conelcp._types import Vector
 
 # An inequality whose slack at z = 0 is this many times the violation is scaled down to that.
-_FAR = T("far", 1e4)
+_FAR = 1e4
 # Iterates are verified once the last verified residual, scaled by μ, is this near the goal.
-_WORTH_VERIFYING = 100.0
+_WORTH_VERIFYING = 10.0
+# The residual per unit of μ until one is verified: hopeful, unless the goal is only a milestone.
+_FIRST_GUESS = (1e-3, 10.0)
 # A method is stuck once μ has fallen by this factor while a small residual has not halved.
 _OUTRUN, _STUCK_BELOW = 1e-3, 1e-3
 # An iterate this large is tried as a certificate.
@@ -118,11 +119,11 @@ class Engine:
             norm = math.sqrt(dot(residual, residual))
             mu = step.mu * self._mu_unit
             iteration = Iteration(mu, norm, step.alpha, step.delta, step.kappa, method)
-            run.record(iteration, partial(self._user_pair, step))
+            run.record(iteration)
+            if run.callback:
+                x, s = self.task.user_pair(*self.unscaled(step.x, step.s))
+                run.callback(dataclasses.replace(iteration, x=x, s=s))
         return step
-
-    def _user_pair(self, step: Step) -> tuple[Vector, Vector]:
-        return self.task.user_pair(*self.unscaled(step.x, step.s))
 
     def follow(
         self, run: Run, method: str, steps: Iterator[Step], goal: float, eager: bool = False
@@ -137,7 +138,7 @@ class Engine:
         try:
             while (step := self.advance(run, method, steps)) is not None:
                 if last is None and not eager:
-                    per_mu = 1e-2 / max(step.mu, 1)
+                    per_mu = _FIRST_GUESS[goal > run.tol] / max(step.mu, 1)
                 last = unverified = step
                 if step.mu * per_mu <= _WORTH_VERIFYING * goal or step.alpha < 0.1:
                     residual, unverified = self.judge(run, method, step.x, step.s).residual, None

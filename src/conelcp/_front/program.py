@@ -15,10 +15,10 @@ import numpy as np
 from conelcp._cones.base import CONE_TYPES, FREE, NONNEG, ZERO, Layout
 from conelcp._front.inputs import INFINITE
 from conelcp._front.task import Answer, Refutation, Task
-from conelcp._linalg.csr import Csr, submatrix
+from conelcp._linalg.balance import balance
+from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, skew_pair, triplets
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._methods.tune import T
 from conelcp._result import Status
 from conelcp._types import Indices, Mask, Vector
 
@@ -103,33 +103,21 @@ class ProgramTask(Task):
         self._b = np.where(self._binding, b, 0)
         self._b_size, self._c_size = max_abs(self._b), max_abs(c)
 
-    def _balanced_units(self):
-        from conelcp._linalg.balance import balance
-
-        n = self.program.c.size
-        units = balance(
-            self.matrix,
-            self.q * 0,
-            self.layout.heads,
-            False,
-            T("fit", 2) == 1 or (T("fit", 2) == 2 and self.program.P is None),
-        )[0]
-        if T("gauge", 2):
-            q = units * self.q
-            ineq = self.layout.kinds[n:] == NONNEG
-            b = np.where(ineq, q[n:].clip(None, 0), q[n:])
-            if T("gauge", 2) == 2 or not b.any():
-                b = q[n:]
-            c, b = max_abs(q[:n]), max_abs(b)
-            if b and c:
-                t = 2.0 ** round(math.log2(b / c) / 2)
-                if self.program.P is not None and t > 1:
-                    p = max_abs(
-                        submatrix(self.matrix, np.arange(n), np.arange(n)).scaled(units, units).data
-                    )
-                    t = min(t, 2.0 ** round(-math.log2(p) / 2))
-                units[:n] *= t
-                units[n:] /= t
+    def _balanced_units(self) -> Vector:
+        """Scaling x up and y down leaves A as it is. That freedom evens out b and c, as far as it
+        can without making P large."""
+        P, n = self.program.P, self.program.c.size
+        # The fit leaves out b and c, which hold much noise, and misleads where there is a P.
+        units = balance(self.matrix, np.zeros(self.q.size), self.layout.heads, fit=P is None)[0]
+        q = units * self.q
+        c, b = max_abs(q[:n]), max_abs(q[n:])
+        if b and c:
+            exponent = round((math.log2(b) - math.log2(c)) / 2)
+            if P is not None and exponent > 0:
+                own = units[self._place] * np.abs(self._factor)
+                exponent = min(exponent, -math.frexp(max_abs(P.scaled(own, own).data))[1] // 2)
+            units[:n] *= 2.0**exponent
+            units[n:] /= 2.0**exponent
         return units
 
     def constraints_only(self) -> "ProgramTask":
@@ -190,8 +178,6 @@ class ProgramTask(Task):
     def verify(self, z: Vector, s: Vector) -> Answer:
         x, y, slack = self.user_point(z, s)
         primal, dual, gap, objective = self.measure(x, y, slack)
-        if T("dbg"):
-            print(f"     primal {primal:.1e} dual {dual:.1e} gap {gap:.1e} obj {objective:.9g}")
         residual = math.inf
         if math.isfinite(primal + dual + gap):
             outside = (self.cones.outside(vector) / (max_abs(vector) or 1) for vector in (z, s))

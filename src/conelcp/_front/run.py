@@ -1,6 +1,5 @@
 """The books of one solve: its limits, its history, the best answer so far and the verdict."""
 
-import dataclasses
 import inspect
 import math
 import numbers
@@ -81,7 +80,7 @@ class Run:
             return
         raise OutOfBudget
 
-    def record(self, iteration: Iteration, pair: Callable[[], tuple[Vector, Vector]]) -> None:
+    def record(self, iteration: Iteration) -> None:
         self.history.append(iteration)
         if self.verbose:
             if len(self.history) == 1:
@@ -94,9 +93,6 @@ class Run:
                 f"{iteration.alpha:6.4f}  {delta:>6}  {iteration.method}",
                 flush=True,
             )
-        if self.callback:
-            x, s = pair()
-            self.callback(dataclasses.replace(iteration, x=x, s=s))
 
     def offer(self, answer: Answer, point: tuple[Vector, Vector], method: str) -> None:
         """Keep the answer if it is better: within `tol`, by the sharper measure."""

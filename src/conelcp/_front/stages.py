@@ -1,7 +1,7 @@
 """The stages that a solve is made of. Each runs one method until it has nothing more to give."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -12,18 +12,19 @@ from conelcp._methods.adaptive import adaptive, starting_pair
 from conelcp._methods.homogeneous import homogeneous
 from conelcp._methods.model import Step
 from conelcp._methods.newton import SHARPNESS, polish, smoothing
-from conelcp._methods.tune import T
 from conelcp._types import Vector
 
-_POLISH_STEPS = T("psteps", 6)
+_POLISH_STEPS = 6
 # Polishing is done once the error is this share of `tol`.
 _POLISHED = 1e-3
 # If polishing fails, the interior-point method goes on to these shares of `tol`, and it is retried.
 _GOALS = (1.0, 1e-3, 1e-6)
+# On an orthant the active set is usually plain by this residual, and Newton's method ends sooner.
+_EARLY = 1e-3
 # A slow method is polished at this residual, and then each time it falls by this factor.
 _FIRST_TRY, _NEXT_TRY, _MAX_TRIES = 1e-4, 0.3, 30
 # A blunter derivative damps Newton's steps where the solution is not unique.
-_BLUNT = T("blunt", 1e-4)
+_BLUNT = 1e-4
 # Only an iterate this near a solution is worth polishing.
 _NEAR = 1e-2
 
@@ -46,8 +47,6 @@ def finish(
     iterates, least, setbacks = polish(engine.model, z, steps, sharpness), math.inf, 0
     while (step := engine.advance(run, "newton", iterates)) is not None:
         answer = engine.judge(run, "newton", step.x, step.s)
-        if T("dbg"):
-            print("     polish", answer.residual, answer.error, engine.model.newton.error)
         if answer is run.best and answer.error <= max(_POLISHED * run.tol, 1e-15):
             return
         if not answer.error < least / 2:
@@ -59,7 +58,10 @@ def finish(
 
 def descend(engine: Engine, run: Run, method: str, steps: Iterator[Step]) -> None:
     """A fast method, with the exact finish."""
-    _alternate(engine, run, method, steps, (share * run.tol for share in _GOALS), eager=False)
+    goals = [share * run.tol for share in _GOALS]
+    if engine.task.wants_exact_finish and engine.task.layout.is_polyhedral and run.tol < _EARLY:
+        goals.insert(0, _EARLY)
+    _alternate(engine, run, method, steps, goals, eager=False)
 
 
 def persist(engine: Engine, run: Run, method: str, steps: Iterator[Step]) -> None:
@@ -73,7 +75,7 @@ def _alternate(
     run: Run,
     method: str,
     steps: Iterator[Step],
-    goals: Iterator[float],
+    goals: Iterable[float],
     eager: bool,
 ) -> None:
     cones = engine.model.cones
@@ -131,11 +133,11 @@ def warm_start(engine: Engine, run: Run, z: Vector, s: Vector) -> None:
     x, s = engine.scaled(z, s)
     if engine.judge(run, "start", x, s).error <= _POLISHED * run.tol:
         return
-    finish(engine, run, x - s, T("wsteps", 8))
+    finish(engine, run, x - s, 8)
     if run.solved or not cones.rank:
         return
     # On the central path, as far from the boundary as the old answer is from solving this problem.
-    mu = max(max_abs(model.residual(x, s)), T("wfloor", 1e-4)) ** T("wpow", 1)
+    mu = max(max_abs(model.residual(x, s)), 1e-4) ** 1
     centred = cones.project(x - s, mu)
     pair = cones.start(centred, centred - (x - s))
     if pair is not None:

@@ -17,8 +17,8 @@ from conelcp._front.run import OutOfBudget, Run
 from conelcp._front.splitting import triangular_parts
 from conelcp._linalg.csr import submatrix
 from conelcp._linalg.matrices import is_monotone
+from conelcp._linalg.threads import threads_for
 from conelcp._methods import pivoting
-from conelcp._methods.tune import T
 from conelcp._methods.wide import Parameters, wide
 from conelcp._result import Status
 from conelcp._types import Indices, Vector
@@ -40,7 +40,8 @@ def execute(
     plan: Plan, engine: Engine, run: Run, start: Start = None, try_origin: bool = True
 ) -> None:
     """Run a plan's stages, each of which ends in a `yield`, until the problem is decided."""
-    with np.errstate(all="ignore"):
+    work = engine.model.newton.factors.flops + engine.model.cones.flops
+    with np.errstate(all="ignore"), threads_for(work):
         with contextlib.suppress(OutOfBudget):
             if try_origin and engine.task.scale == 0:
                 stages.judge_origin(engine, run)
@@ -59,12 +60,8 @@ def program_plan(engine: Engine, run: Run) -> Iterator[None]:
     task = engine.task
     assert isinstance(task, ProgramTask)
     for stage in (stages.cold_start, stages.embed):
-        if not (T("first") and stage is stages.cold_start):
-            stage(engine, run)
-        _confirm_unbounded(task, run)
-        yield
-        if T("only"):
-            return
+        stage(engine, run)
+        yield _confirm_unbounded(task, run)
     if not (run.nearly_solved or engine.model.newton.schur_algebras):
         yield refute_program(task, run)
     for inflation in _FAR_STARTS:

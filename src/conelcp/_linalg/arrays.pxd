@@ -1,6 +1,7 @@
 # Checked access to the memory of NumPy arrays: every pointer a kernel uses comes from here.
 cimport numpy as cnp
-from libc.math cimport fabs
+from libc.stdint cimport INT64_MAX as MAGNITUDE
+from libc.string cimport memcpy
 
 ctypedef Py_ssize_t index
 
@@ -86,12 +87,17 @@ cdef inline void add_multiple(double* y, double a, const double* x, index size) 
         y[i] += a * x[i]
 
 cdef inline double largest(const double* a, index size) noexcept nogil:
-    # The infinity norm; NaN if any entry is.
-    cdef double top = 0
+    # The infinity norm, or NaN if any entry is: as integers, magnitudes keep their order.
+    cdef long long top = 0, other = 0
+    cdef long long pair[2]
     cdef index i
-    for i in range(size):
-        if not fabs(a[i]) <= top:
-            if a[i] != a[i]:
-                return a[i]
-            top = fabs(a[i])
-    return top
+    cdef double result
+    for i in range(0, size - 1, 2):
+        memcpy(pair, a + i, 16)
+        top, other = max(top, pair[0] & MAGNITUDE), max(other, pair[1] & MAGNITUDE)
+    if size % 2:
+        memcpy(pair, a + size - 1, 8)
+        top = max(top, pair[0] & MAGNITUDE)
+    top = max(top, other)
+    memcpy(&result, &top, 8)
+    return result

@@ -144,7 +144,7 @@ cdef class Balancer:
         cdef double* gradient = degree + size
         cdef double* search = gradient + size
         cdef double* image = search + size
-        cdef double previous, current, move, curvature
+        cdef double previous = 1, current, move, curvature
         cdef cnp.ndarray ignored = zeros(self.matrix.nnz + self.matrix.rows, cnp.NPY_BOOL)
         self.ignored = flags(ignored, 0)
         self.ignore_below(e, -1022)  # zeros

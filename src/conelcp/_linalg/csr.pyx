@@ -5,7 +5,8 @@ SciPy's sparse classes cost tens of microseconds an operation, which is a whole 
 cimport numpy as cnp
 
 from conelcp._linalg.arrays cimport (
-    index, ints, length, new_ints, new_offsets, new_reals, offsets, reals, scratch_offsets,
+    add_multiple, index, ints, length, new_ints, new_offsets, new_reals, offsets, reals,
+    scratch_offsets,
 )
 
 cnp.import_array()
@@ -45,15 +46,21 @@ cdef class Csr:
     def __init__(self):
         raise TypeError("use from_dense or from_triplets")
 
-    def dot(self, cnp.ndarray x):
-        """A x."""
+    def dot(self, cnp.ndarray x, cnp.ndarray plus=None, cnp.ndarray minus=None):
+        """A x + plus − minus."""
         cdef cnp.ndarray result = new_reals(self.rows)
         cdef double* source = reals(x, self.columns)
         cdef double* out = reals(result, self.rows)
+        cdef double* added = NULL if plus is None else reals(plus, self.rows)
+        cdef double* taken = NULL if minus is None else reals(minus, self.rows)
         cdef index i
         with nogil:
             for i in range(self.rows):
                 out[i] = self.row_dot(i, source)
+            if added != NULL:
+                add_multiple(out, 1, added, self.rows)
+            if taken != NULL:
+                add_multiple(out, -1, taken, self.rows)
         return result
 
     def transposed_dot(self, cnp.ndarray y):

@@ -22,9 +22,9 @@ cnp.import_array()
 cdef enum:
     NONE = -1
     # Sizes below which plain loops beat the cost of a BLAS call.
-    SCALAR_UPDATE = 160  # multiplications in an update
+    SCALAR_UPDATE = 96  # multiplications in an update
     SCALAR_PANEL = 4     # columns of a panel
-    SCALAR_SOLVE = 256   # entries below a panel's triangle
+    SCALAR_SOLVE = 128  # entries below a panel's triangle
 
 # A pivot of the wrong sign, or below this share of its diagonal entry, is rounding noise.
 cdef double PIVOT_NOISE = 1e-15
@@ -41,6 +41,7 @@ cdef class SupernodalFactor(Factor):
     cdef index* position
     cdef double* panels[2]  # L and U
     cdef double* pivot
+    cdef double* inverse_pivot
     cdef double* sign
     cdef double* weighted
     cdef double* product
@@ -77,7 +78,7 @@ cdef class SupernodalFactor(Factor):
         self.panels[0] = scratch_reals(owner, self.stored * self.sides)
         self.panels[1] = self.panels[0] + self.stored * (self.sides - 1)
         self.pivot, self.sign = scratch_reals(owner, plan.n), scratch_reals(owner, plan.n)
-        self.permuted = scratch_reals(owner, plan.n)
+        self.permuted, self.inverse_pivot = scratch_reals(owner, plan.n), scratch_reals(owner, plan.n)
         self.weighted = scratch_reals(owner, plan.widest * plan.widest)
         self.product = scratch_reals(owner, <index>plan.tallest * plan.widest)
         self.local_row = scratch_ints(owner, plan.n, 0)
@@ -117,7 +118,10 @@ cdef class SupernodalFactor(Factor):
             after = self.following[source]
             self.update(source, first + width, panel, height)
             source = after
-        self.factor_panel(panel, height, first, 0, width)
+        if width == 1:
+            self.divide(panel, height, first)
+        else:
+            self.factor_panel(panel, height, first, 0, width)
         self.pass_on(node, width)
 
     cdef inline void pass_on(self, int node, int done) noexcept nogil:
@@ -128,45 +132,53 @@ cdef class SupernodalFactor(Factor):
             self.rows_done[node] = done
             self.following[node], self.waiting[target] = self.waiting[target], node
 
-    cdef void update(self, int source, int end, index panel, int height) noexcept nogil:
+    cdef inline void update(self, int source, int end, index panel, int height) noexcept nogil:
         """Subtract supernode `source`'s share from the panel whose columns stop before `end`."""
         cdef int first = self.plan.first[source], depth = self.plan.first[source + 1] - first
         cdef int stride = self.plan.row_start[source + 1] - self.plan.row_start[source]
         cdef int done = self.rows_done[source], tall = stride - done, wide = 1, i, j, k, side
         cdef int* rows = self.plan.row + self.plan.row_start[source] + done
-        cdef int* target = self.targets
+        cdef int* local = self.local_row
         cdef index origin = self.plan.panel_start[source] + done
         cdef double* left
         cdef double* right
         cdef double* out
-        cdef double* piece
         cdef double weight
         while wide < tall and rows[wide] < end:
             wide += 1
-        for i in range(tall):
-            target[i] = self.local_row[rows[i]]
         for side in range(self.sides):
             left, right = self.panels[side] + origin, self.panels[1 - side] + origin
-            if depth == 1 or <index>tall * wide * depth <= SCALAR_UPDATE:
-                for k in range(depth):
-                    for j in range(wide):
-                        weight = right[j] * self.pivot[first + k]
-                        out = self.panels[side] + panel + <index>target[j] * height
-                        for i in range(j, tall):
-                            out[target[i]] -= left[i] * weight
-                    left += stride
-                    right += stride
-            elif target[tall - 1] - target[0] == tall - 1:
-                out = self.panels[side] + panel + <index>target[0] * height + target[0]
-                self.subtract(left, right, stride, first, tall, wide, depth, 1, out, height)
-            else:
-                self.subtract(left, right, stride, first, tall, wide, depth, 0, self.product, tall)
+            out = self.panels[side] + panel
+            if depth > 1 and <index>tall * wide * depth > SCALAR_UPDATE:
+                self.update_block(left, right, stride, first, rows, tall, wide, depth, out, height)
+                continue
+            for k in range(depth):
                 for j in range(wide):
-                    out = self.panels[side] + panel + <index>target[j] * height
-                    piece = self.product + <index>j * tall
+                    weight = right[j] * self.pivot[first + k]
+                    out = self.panels[side] + panel + <index>local[rows[j]] * height
                     for i in range(j, tall):
-                        out[target[i]] += piece[i]
+                        out[local[rows[i]]] -= left[i] * weight
+                left += stride
+                right += stride
         self.pass_on(source, done + wide)
+
+    cdef void update_block(self, double* left, double* right, int stride, int first, int* rows,
+                           int tall, int wide, int depth, double* panel, int height) noexcept nogil:
+        cdef int* target = self.targets
+        cdef int top = self.local_row[rows[0]], i, j
+        cdef double* out
+        cdef double* piece
+        if self.local_row[rows[tall - 1]] - top == tall - 1:  # the rows are contiguous there too
+            out = panel + <index>top * height + top
+            self.subtract(left, right, stride, first, tall, wide, depth, 1, out, height)
+            return
+        self.subtract(left, right, stride, first, tall, wide, depth, 0, self.product, tall)
+        for i in range(tall):
+            target[i] = self.local_row[rows[i]]
+        for j in range(wide):
+            out, piece = panel + <index>target[j] * height, self.product + <index>j * tall
+            for i in range(j, tall):
+                out[target[i]] += piece[i]
 
     cdef inline void subtract(self, double* left, double* right, int stride, int first, int tall,
                               int wide, int depth, double keep, double* out,
@@ -182,9 +194,8 @@ cdef class SupernodalFactor(Factor):
 
     cdef void factor_panel(self, index panel, int height, int first, int begin,
                            int end) noexcept nogil:
-        cdef int middle = (begin + end) // 2, side, j, k, i
+        cdef int middle = (begin + end) // 2, side, j, k
         cdef index here, earlier
-        cdef double pivot, inverse
         if end - begin > SCALAR_PANEL:
             self.factor_panel(panel, height, first, begin, middle)
             earlier = panel + <index>begin * height + middle
@@ -203,16 +214,20 @@ cdef class SupernodalFactor(Factor):
                     add_multiple(self.panels[side] + here,
                                  -self.panels[1 - side][earlier] * self.pivot[first + k],
                                  self.panels[side] + earlier, height - j)
-            pivot = self.panels[0][here]
-            # Until now `self.pivot` held the diagonal entry as it was given.
-            if not pivot * self.sign[first + j] > PIVOT_NOISE * fabs(self.pivot[first + j]):
-                pivot = self.replacement(here, height - j, first + j)
-            if pivot < 0:
-                self.orientation = -self.orientation
-            self.pivot[first + j], inverse = pivot, 1 / pivot
-            for side in range(self.sides):
-                for i in range(1, height - j):
-                    self.panels[side][here + i] *= inverse
+            self.divide(here, height - j, first + j)
+
+    cdef inline void divide(self, index here, int tall, int column) noexcept nogil:
+        """Take a finished column's pivot. Until now `self.pivot` held its entry as it was given."""
+        cdef double pivot = self.panels[0][here], inverse
+        cdef int side, i
+        if not pivot * self.sign[column] > PIVOT_NOISE * fabs(self.pivot[column]):
+            pivot = self.replacement(here, tall, column)
+        self.orientation *= 1 - 2 * (pivot < 0)
+        self.pivot[column] = pivot
+        self.inverse_pivot[column] = inverse = 1 / pivot
+        for side in range(self.sides):
+            for i in range(1, tall):
+                self.panels[side][here + i] *= inverse
 
     cdef double replacement(self, index here, int tall, int column) noexcept nogil:
         cdef double scale = max(1.0, fabs(self.pivot[column]))
@@ -233,7 +248,7 @@ cdef class SupernodalFactor(Factor):
                 x[i] = given[self.plan.order[i]]
             self.forward(x)
             for i in range(self.n):
-                x[i] /= self.pivot[i]
+                x[i] *= self.inverse_pivot[i]
             self.backward(x)
             for i in range(self.n):
                 given[self.plan.order[i]] = x[i]

@@ -14,7 +14,7 @@ cdef enum:
 cdef inline bint worth_merging(double width, double below, double nonzeros) noexcept nogil:
     """Explicit zeros buy dense kernels, but every triangular solve pays for them."""
     cdef double stored = width * (width + 1) / 2 + width * below
-    cdef double allowed = 0.3 if width <= 4 else 0.2 if width <= 16 else 0.08
+    cdef double allowed = 0.4 if width <= 4 else 0.25 if width <= 16 else 0.08
     return stored - nonzeros <= allowed * stored
 
 

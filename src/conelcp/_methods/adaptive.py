@@ -1,177 +1,175 @@
 """The default method: Mehrotra's predictor and corrector, kept in the paper's neighbourhood."""
 
+import math
 from collections.abc import Iterator
-
-import numpy as np
 
 from conelcp._cones.product import in_neighbourhood
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.model import Model, Step
-from conelcp._methods.tune import T
 from conelcp._types import Vector
 
 # N(τ, β), far wider than the theory's: it only keeps products from collapsing ahead of μ.
-TAU, BETA = T("tau", 1e-3), 0.9
+TAU, BETA = 1e-3, 0.9
 # Shares of the way to the boundary, tried in turn until the iterate is in the neighbourhood.
-STEP_SHARES = (0.9999, 0.999, 0.99, 0.95, 0.9, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0.01)
-# Gondzio's corrector aims this much further and pulls products into this band around σμ.
-REACH, BAND = T("reach", 0.3), (0.1, 10.0)
-# A solve may err by this share of the infeasibility, or of μ.
-INEXACTNESS = T("inex", 1e-3)
-MAX_ITERATIONS = 250
-# The method gives up when this many iterations have not cut its error by this factor.
-PATIENCE, PROGRESS = T("pat", 15), 0.7
+_STEP_SHARES = (0.999, 0.99, 0.95, 0.9, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0.01)
+# Near a curved boundary the next step suffers, so there the first share grows with the step.
+_BOLDEST_SHARE, _LEAST_CURVED_SHARE, _MOST_CURVED_SHARE = 0.9999, 0.7, 0.999
+# σ is the predictor's factor on μ, taken as at least the first number, to one of these powers.
+_LEAST_FACTOR, _FLAT_POWER, _LEAST_CURVED_POWER, _MOST_CURVED_POWER = 1e-3, 4, 1.5, 3
+# Gondzio's corrector aims this much further, and pulls products into this band around σμ.
+_REACH, _BAND = 0.3, (0.1, 10.0)
+# It is tried on a step shorter than this, and kept if the two lengths gain this much in all.
+_LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.02
+# One more is allowed where a factorisation has this many flops per number that a solve touches.
+_COSTLY_FACTORS, _PASSES_PER_SOLVE = (50, 200), 10
+# A solve may err by this share of the infeasibility, or of what would move the gap by μ/10.
+_INEXACTNESS, _GAP_SHARE, _PREDICTOR_SLACK = 1e-2, 0.1, 100
+# The start is at least this far inside. Matrix blocks start this many times further out, which
+# costs an iteration or two and spares those that have no interior a long crawl.
+_LEAST_SHIFT, _MATRIX_INFLATION = 1e-2, 100
+# The method gives up when so many iterations have not cut its error by this factor, when μ is this
+# far ahead of an infeasibility that has stopped falling, or when its numbers leave this range.
+_MAX_ITERATIONS, _PATIENCE, _PROGRESS, _OUTRUN, _RANGE = 250, 15, 0.7, 1e-8, 1e60
 
-
-def starting_pair(model: Model, inflation: float = 0) -> Vector | None:
-    """Mehrotra's start: the least x and s with s = F(x), shifted well inside the cones."""
-    cones, e = model.cones, model.cones.identity
-    cones.start(e, e)
-    model.factor(e, e)
-    x, s = model.solve(model.q, None, 1e-4)[:2]
-    x = x + max(-1.5 * cones.eigenvalues(x).min(), 0) * e
-    s = s + max(-1.5 * cones.eigenvalues(s).min(), 0) * e
-    gap, floor = dot(x, s), T("floor", 1e-2)
-    x, s = (
-        x + max(0.5 * gap / (dot(s, e) + 1e-300), floor) * e,
-        s + max(0.5 * gap / (dot(x, e) + 1e-300), floor) * e,
-    )
-    if inflation:
-        x, s = (inflation * max(max_abs(v * (e > 0)), 1) * e for v in (x, s))
-    pair = cones.start(x, s)
-    return cones.start(e, e) if pair is None else pair
+Lengths = tuple[float, float]  # of a program's primal and dual steps; equal for other problems
 
 
 def adaptive(model: Model, pair: Vector | None = None) -> Iterator[Step]:
     """Iterate from a pair at which the cones are scaled, or from `starting_pair`."""
-    cones, e = model.cones, model.cones.identity
     if pair is None:
-        pair = starting_pair(model, T("rho", 100) if model.newton.schur_algebras else 0)
-    point = cones.point
-    mu = dot(point, point) / cones.rank
-    residual = model.residual(pair[0], pair[1])
+        pair = starting_pair(model, _MATRIX_INFLATION if model.newton.schur_algebras else 0)
+    cones, point = model.cones, model.cones.point
+    mu, residual = dot(point, point) / cones.rank, model.residual(pair[0], pair[1])
     infeasibility = max_abs(residual)
-    balance = mu / max(infeasibility, 1e-3 * mu**0.5)
-    products = cones.trial(pair)
-    tau = min(TAU, products.min() / mu)
-    correctors = _corrector_budget(model)
-    errors = []
-    for _ in range(MAX_ITERATIONS):
-        tolerance = INEXACTNESS * max(infeasibility, min(mu / balance, mu) * T("mut", 1e-2))
+    tau = min(TAU, float(cones.eigenvalues(point).min()) ** 2 / mu)
+    correctors, progress = _corrector_budget(model), _Progress(mu, infeasibility)
+    for _ in range(_MAX_ITERATIONS):
+        harmless = _GAP_SHARE * min(mu, 1) / max(max_abs(pair[0]), 1)
+        tolerance = _INEXACTNESS * max(infeasibility, harmless)
         model.factor(pair[0], pair[1])
 
-        predictor = model.solve(residual, -point, tolerance * T("ptol", 100))
-        primal, dual = _limits(model, predictor)
-        moved = _moved(model, pair, predictor, min(primal, 1), min(dual, 1))
-        sigma = min(
-            max(dot(moved[2], moved[3]) / cones.rank / mu, 1 - max(primal, dual), 1e-3), 1
-        ) ** T("pow", 3)
-
-        curvature = cones.multiply(predictor[2], predictor[3])
-        short = min(primal, dual)
-        if short < T("short", 0.1):
-            curvature *= short if T("damp", 1) else 1
-        target = cones.weigh(sigma * mu * e - curvature, -1) - point
-        direction = model.solve(residual * (1 - sigma), target, tolerance)
-        limits = _limits(model, direction)
-        for _ in range(correctors):
-            if min(limits) > T("enough", 0.9):
-                break
-            better = _recentred(model, pair, direction, limits, sigma * mu, tolerance)
-            if better is None:
-                break
-            direction, limits = better
+        predictor = model.solve(residual, -point, _PREDICTOR_SLACK * tolerance)
+        sigma = _centring(model, pair, predictor, mu)
+        target = cones.centring(sigma * mu, predictor)
+        direction = model.solve((1 - sigma) * residual, target, tolerance)
+        direction, limits = _recentred(model, pair, direction, sigma * mu, tolerance, correctors)
 
         moved, alpha = _step(model, pair, direction, limits, tau, sigma)
-        if moved is None:
-            direction = model.solve(None, cones.weigh(mu * e, -1) - point, tolerance)
+        if moved is None:  # pressed against the neighbourhood: take a pure centring step
+            direction = model.solve(None, cones.centring(mu), tolerance)
             moved, alpha = _step(model, pair, direction, _limits(model, direction), tau / 2, 1)
-            if moved is None:
-                return
-        pair = moved
-        cones.accept(pair)
-        mu = dot(point, point) / cones.rank
-        residual = model.residual(pair[0], pair[1])
+        if moved is None:
+            return
+        cones.accept(pair := moved)
+        mu, residual = dot(point, point) / cones.rank, model.residual(pair[0], pair[1])
         infeasibility = max_abs(residual)
-        if T("dbg"):
-            print(
-                f"  mu {mu:.1e} inf {infeasibility:.1e} a {alpha:.3f} lim {limits[0]:.2g} {limits[1]:.2g} sig {sigma:.1e} err {model.newton.error:.1e} reg {model.newton.regularisation:.0e} {type(model.newton.factors).__name__[0]} rep {model.newton.replaced} sol {model.newton.solves} x {max_abs(pair[0]):.1e} s {max_abs(pair[1]):.1e}"
-            )
-        errors.append((mu, infeasibility))
-        if not 1e-60 < mu < 1e60 or not infeasibility < 1e60:
+        if not (1 / _RANGE < mu < _RANGE and infeasibility < _RANGE):
             return
         yield Step(pair[0], pair[1], residual, mu, alpha)
-        if (
-            mu * 1e8 < balance * infeasibility
-            and len(errors) > 3
-            and infeasibility > 0.5 * errors[-4][1]
-        ):
+        if progress.has_ended(mu, infeasibility):
             return
-        if len(errors) > PATIENCE:
-            old_mu, old_infeasibility = errors[-PATIENCE - 1]
-            if max(mu, balance * infeasibility) > PROGRESS * max(
-                old_mu, balance * old_infeasibility
-            ):
-                return
+
+
+def starting_pair(model: Model, inflation: float = 0) -> Vector:
+    """Mehrotra's start: the least x and s with s = F(x), shifted well inside the cones.
+
+    With `inflation`, that many times their size along the identity instead.
+    """
+    cones, e = model.cones, model.cones.identity
+    cones.start(e, e)
+    model.factor(e, e)
+    x, s = model.solve(model.q, None, _INEXACTNESS**2)[:2]
+    x = x + 1.5 * cones.outside(x) * e
+    s = s + 1.5 * cones.outside(s) * e
+    gap = dot(x, s)
+    x_shift, s_shift = gap / (2 * dot(s, e) or 1), gap / (2 * dot(x, e) or 1)
+    x, s = x + max(x_shift, _LEAST_SHIFT) * e, s + max(s_shift, _LEAST_SHIFT) * e
+    # A discretised operator spreads a local load far and wide, so every x starts as large as any.
+    x += max_abs(x * e) * e
+    if inflation:
+        x, s = (inflation * max(max_abs(v * e), 1) * e for v in (x, s))
+    pair = cones.start(x, s) if max(max_abs(x), max_abs(s)) < _RANGE else None
+    if pair is None:
+        pair = cones.start(e, e)
+    assert pair is not None
+    return pair
+
+
+class _Progress:
+    def __init__(self, mu: float, infeasibility: float) -> None:
+        # Weighs the infeasibility so that it starts level with μ, unless it starts negligible.
+        self._weight = mu / max(infeasibility, _LEAST_FACTOR * math.sqrt(mu))
+        self._errors: list[tuple[float, float]] = []
+
+    def has_ended(self, mu: float, infeasibility: float) -> bool:
+        errors, weighted = self._errors, self._weight * infeasibility
+        errors.append((mu, weighted))
+        if len(errors) > 3 and mu < _OUTRUN * weighted and weighted > errors[-4][1] / 2:
+            return True
+        return len(errors) > _PATIENCE and max(errors[-1]) > _PROGRESS * max(errors[-_PATIENCE - 1])
+
+
+def _limits(model: Model, direction: Vector) -> Lengths:
+    limits = model.cones.step_limits(direction)
+    return limits if model.separable else (min(limits), min(limits))
+
+
+def _centring(model: Model, pair: Vector, predictor: Vector, mu: float) -> float:
+    """σ: small where the predictor gets far."""
+    cones, (primal, dual) = model.cones, _limits(model, predictor)
+    primal, dual = min(primal, 1), min(dual, 1)
+    reached = cones.gap_after(pair, predictor, primal, dual) / (cones.rank * mu)
+    factor = min(max(_LEAST_FACTOR, reached, 1 - max(primal, dual)), 1)
+    if cones.layout.is_polyhedral:
+        return factor**_FLAT_POWER
+    return factor ** max(_LEAST_CURVED_POWER, _MOST_CURVED_POWER * min(primal, dual) ** 2)
 
 
 def _corrector_budget(model: Model) -> int:
-    """More centrality correctors where a solve is cheap beside a factorisation."""
-    if any(
-        algebra.sizes.size and type(algebra).__name__ in ("MatrixAlgebra", "TabulatedAlgebra")
-        for algebra in model.cones.algebras
-    ):
-        return T("psdcorr", 0)
+    """More where a solve is cheap beside a factorisation; none if each needs an eigenproblem."""
+    if model.cones.flops:
+        return 0
     factors = model.newton.factors
-    ratio = factors.flops / (factors.nonzeros + 10 * model.cones.n)
-    return T("corr", 1) + (ratio > T("r1", 50)) + (ratio > T("r2", 200))
-
-
-def _limits(model: Model, direction: Vector) -> tuple[float, float]:
-    primal, dual = model.cones.step_limits(direction)
-    return (primal, dual) if model.separable and T("sep", 1) else (min(primal, dual),) * 2
-
-
-def _moved(model: Model, pair: Vector, direction: Vector, primal: float, dual: float) -> Vector:
-    return model.cones.moved(pair, direction, primal, dual)
+    ratio = factors.flops / (factors.nonzeros + _PASSES_PER_SOLVE * model.cones.n)
+    return 1 + (ratio > _COSTLY_FACTORS[0]) + (ratio > _COSTLY_FACTORS[1])
 
 
 def _recentred(
-    model: Model,
-    pair: Vector,
-    direction: Vector,
-    limits: tuple[float, float],
-    level: float,
-    tolerance: float,
-) -> tuple[Vector, tuple[float, float]] | None:
-    """Gondzio's corrector: mend the products that block a longer step, if that lengthens it."""
-    cones = model.cones
-    aim = _moved(model, pair, direction, *(min(limit + REACH, 1) for limit in limits))
-    products = cones.multiply(aim[2], aim[3])
-    low, high = BAND[0] * level, BAND[1] * level
-    change = cones.clip(cones.clip(products, low, high) - products, -high, np.inf)
-    corrected = direction + model.solve(None, cones.weigh(change, -1), tolerance)
-    longer = _limits(model, corrected)
-    gain = sum(min(new, 1) - min(old, 1) for new, old in zip(longer, limits, strict=True))
-    return (corrected, longer) if gain > 0.02 else None
+    model: Model, pair: Vector, direction: Vector, level: float, tolerance: float, budget: int
+) -> tuple[Vector, Lengths]:
+    """Gondzio's correctors: mend the products that block a longer step, while that lengthens it."""
+    cones, limits = model.cones, _limits(model, direction)
+    low, high = _BAND[0] * level, _BAND[1] * level
+    for _ in range(budget):
+        if min(limits) > _LONG_ENOUGH:
+            break
+        aim = cones.moved(pair, direction, min(limits[0] + _REACH, 1), min(limits[1] + _REACH, 1))
+        products = cones.multiply(aim[2], aim[3])
+        change = cones.clip(cones.clip(products, low, high) - products, -high, math.inf)
+        corrected = model.solve(None, cones.weigh(change, -1), tolerance)
+        corrected += direction
+        longer = _limits(model, corrected)
+        gain = min(longer[0], 1) - min(limits[0], 1) + min(longer[1], 1) - min(limits[1], 1)
+        if not gain > _LEAST_GAIN:
+            break
+        direction, limits = corrected, longer
+    return direction, limits
 
 
 def _step(
-    model: Model,
-    pair: Vector,
-    direction: Vector,
-    limits: tuple[float, float],
-    tau: float,
-    sigma: float,
+    model: Model, pair: Vector, direction: Vector, limits: Lengths, tau: float, sigma: float
 ) -> tuple[Vector | None, float]:
     """The longest of the steps on offer that ends in N(τ, β)."""
-    boldest = 1 - min(T("keep", 0.01), max(sigma ** (1 / 3), 1e-4))
-    if not model.cones.layout.is_polyhedral:
-        boldest = T("b0", 0.9) + (T("b1", 0.99) - T("b0", 0.9)) * min(*limits, 1)
-    for share in (boldest, *(share for share in STEP_SHARES if share < boldest)):
-        primal, dual = min(share * limits[0], 1), min(share * limits[1], 1)
-        moved = _moved(model, pair, direction, primal, dual)
-        products = model.cones.trial(moved)
-        if products is not None and in_neighbourhood(products, tau, BETA):
-            return moved, min(primal, dual)
+    cones = model.cones
+    if cones.layout.is_polyhedral:
+        first = min(max(1 - sigma ** (1 / _FLAT_POWER) / 10, _STEP_SHARES[0]), _BOLDEST_SHARE)
+    else:
+        first = _LEAST_CURVED_SHARE + (_MOST_CURVED_SHARE - _LEAST_CURVED_SHARE) * min(*limits, 1)
+    for k, share in enumerate((first, *_STEP_SHARES)):
+        if k == 0 or share < first:
+            primal, dual = min(share * limits[0], 1), min(share * limits[1], 1)
+            moved = cones.moved(pair, direction, primal, dual)
+            products = cones.trial(moved)
+            if products is not None and in_neighbourhood(products, tau, BETA):
+                return moved, min(primal, dual)
     return None, 0.0

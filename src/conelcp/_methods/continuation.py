@@ -10,17 +10,16 @@ from collections.abc import Iterator
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.adaptive import adaptive
 from conelcp._methods.model import Model, Step
-from conelcp._methods.tune import T
 from conelcp._types import Vector
 
 # The path is joined at this μ, above its first fold.
-_FIRST_MU = T("mu0", 1e-2)
+_FIRST_MU = 1e-2
 # Sizes of moves, relative to the iterate: one that is this near the path may go on along it.
-_NEAR = T("off", 0.6)
-_SHORTEST_STRIDE, _LONGEST_STRIDE = 0.05, T("hmax", 2.0)
-_LONGER, _SHORTER = T("lg", 1.3), T("sh", 0.75)
+_NEAR = 0.6
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 0.05, 2.0
+_LONGER, _SHORTER = 1.3, 0.75
 # Weight of Δμ/μ in the arc length, share of the way to the boundary, and least factor on μ.
-_MU_WEIGHT, _STEP_SHARE, _LEAST_FACTOR = T("wm", 10.0), T("fr", 0.8), 0.2
+_MU_WEIGHT, _STEP_SHARE, _LEAST_FACTOR = 10.0, 0.8, 0.2
 # A tangent that changes by more than this share of its square length has turned.
 _TURN = 0.05
 _INEXACTNESS, _SMALLEST_MU = 1e-3, 1e-30
@@ -38,9 +37,9 @@ def continuation(model: Model, steps: int) -> Iterator[Step]:
     previous: tuple[int, Vector] | None = None
     for _ in range(steps):
         model.factor(pair[0], pair[1])
-        tolerance, inverse = _INEXACTNESS * mu, cones.weigh(mu * cones.identity, -1)
-        direction = model.solve(residual, inverse - point, tolerance)  # to the path, at this μ
-        tangent = model.solve(None, inverse, tolerance)  # along it, per unit of Δμ/μ
+        tolerance, target = _INEXACTNESS * mu, cones.centring(mu)
+        direction = model.solve(residual, target, tolerance)  # to the path, at this μ
+        tangent = model.solve(None, target + point, tolerance)  # along it, per unit of Δμ/μ
         along, change = _relative(model, tangent), 0.0
         if previous is not None:  # let μ move too, so the correction is at right angles to the path
             change = -dot(_relative(model, direction), along) / (dot(along, along) + _MU_WEIGHT)
@@ -63,11 +62,6 @@ def continuation(model: Model, steps: int) -> Iterator[Step]:
             return
         cones.accept(pair)
         residual = model.residual(pair[0], pair[1])
-        if T("tr"):
-            print(
-                "mu %.1e off %.1e a %.2f h %.2f ch %.1e err %.0e"
-                % (mu, distance, alpha, stride, change, model.newton.error)
-            )
         yield Step(pair[0], pair[1], residual, mu, alpha)
 
 

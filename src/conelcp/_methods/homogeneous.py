@@ -14,11 +14,13 @@ from conelcp._cones.base import NONNEG, Layout
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, triplets
 from conelcp._linalg.vectors import dot
-from conelcp._methods.adaptive import adaptive, starting_pair
+from conelcp._methods.adaptive import adaptive
 from conelcp._methods.model import Model, Step
-from conelcp._methods.tune import T
 from conelcp._newton.system import NewtonSystem
 from conelcp._types import Vector
+
+# Every direction takes a multiple of the one with Δτ = τ, so that is solved this much better.
+_SHARPER = 1e-2
 
 
 def bordered(matrix: Csr, layout: Layout) -> tuple[Csr, Layout]:
@@ -65,7 +67,7 @@ class Embedding(Model):
         side is small where q is not, it stays accurate to the end."""
         x, s, point, matrix = self._x, self._s, self.cones.point, self.newton.matrix
         value = matrix.dot(x) + self.q * x[-1]
-        correction = self._without_tau(value - s, -2 * point, tolerance / T("ptol", 100))
+        correction = self._without_tau(value - s, -2 * point, _SHARPER * tolerance)
         self._gradient = value + matrix.transposed_dot(x)
         self._dilation = correction + np.array([x, s, point, point])
         self._pivot = point[-1] ** 2 - dot(self._gradient, correction[0]) - dot(x, value)
@@ -79,19 +81,10 @@ class Embedding(Model):
 
 def homogeneous(embedding: Embedding) -> Iterator[Step]:
     """The default method on the embedding, reported in the problem's own variables."""
-    cones = embedding.cones
-    if T("hstart", 0):
-        x, s = starting_pair(Model(embedding.newton, embedding.q))[:2]
-        x[-1], s[-1] = 1, dot(x, s) / cones.rank
-    else:
-        x = s = T("hrho", 1) * cones.identity
-        x = x.copy()
-        s = s.copy()
-        x[-1] = 1
-        s[-1] = T("hrho", 1) ** 2
-    for step in adaptive(embedding, cones.start(x, s)):
+    e = embedding.cones.identity
+    for step in adaptive(embedding, embedding.cones.start(e, e)):
         tau, kappa = step.x[-1], step.s[-1]
         x, s, residual = (vector[:-1] / tau for vector in (step.x, step.s, step.residual))
         # κ/τ is the gap that x/τ would have to close: it grows only if there is no solution.
-        ray = x if kappa * tau > 0 and kappa > tau else None
+        ray = x if kappa > tau else None
         yield Step(x, s, residual, step.mu / tau**2, step.alpha, ray=ray)

@@ -29,7 +29,7 @@ class Model:
 
     def residual(self, x: Vector, s: Vector) -> Vector:
         """F(x) − s."""
-        return self.newton.matrix.dot(x) + self.q - s
+        return self.newton.matrix.dot(x, self.q, s)
 
     def factor(self, x: Vector, s: Vector, share: float = 1.0) -> None:
         """Prepare `solve` for this iterate, at which the cones are already scaled. F′ takes only

@@ -11,11 +11,10 @@ from collections.abc import Iterator
 
 from conelcp._linalg.vectors import dot
 from conelcp._methods.model import Model, Step
-from conelcp._methods.tune import T
 from conelcp._types import Vector
 
 # The exact derivative has D = 0 or ∞. It is held within this square and its reciprocal.
-SHARPNESS = T("sharp", 1e-5)
+SHARPNESS = 1e-5
 # Smoothing that decides the derivative where z is zero, far below any tolerance squared.
 TIE_BREAK = 1e-40
 _INEXACTNESS = 1e-8
@@ -65,7 +64,7 @@ def smoothing(model: Model, z: Vector, mu: float) -> Iterator[Step]:
         z = z + alpha * change
         error = _split(model, z, mu)[3]
         if error < width * math.sqrt(mu):
-            mu = max(mu * T("shr", 0.01), min(mu * 0.25, (error / width) ** 2), TIE_BREAK)
+            mu = max(mu * 0.01, min(mu * 0.25, (error / width) ** 2), TIE_BREAK)
         x, s, residual, error = _split(model, z, mu)
         yield Step(x, s, residual, mu, alpha)
         merits.append(error + width * math.sqrt(mu))

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.adaptive import starting_pair
 from conelcp._methods.model import Model, Step
-from conelcp._methods.tune import T
 
 # The share left out: at first, at least, and its factors after a full step and after a short one.
 _FIRST_LAG, _LEAST_LAG, _AFTER_FULL, _AFTER_SHORT = 0.5, 1e-3, 0.6, 2.0
@@ -28,9 +27,8 @@ def relaxed(model: Model, steps: int) -> Iterator[Step]:
     for _ in range(steps):
         model.factor(pair[0], pair[1], share=1 - lag)
         error = max_abs(residual)
-        level = min(max(T("c", 1) * error ** T("lp", 2), _LEAST_FACTOR * mu), _MOST_FACTOR * mu)
-        target = cones.weigh(level * cones.identity, -1) - point
-        direction = model.solve(residual, target, _INEXACTNESS * error)
+        level = min(max(error * error, _LEAST_FACTOR * mu), _MOST_FACTOR * mu)
+        direction = model.solve(residual, cones.centring(level), _INEXACTNESS * error)
         limit = min(cones.step_limits(direction))
         if _STEP_SHARE * limit < 1:
             curvature = min(limit, 1) * cones.multiply(direction[2], direction[3])

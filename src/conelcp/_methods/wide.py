@@ -12,16 +12,15 @@ import numpy as np
 
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.model import Model, Step
-from conelcp._methods.tune import T
 from conelcp._types import Vector
 
 TWISTS = {"nt": 0, "xs": 1, "sx": -1}
 # Solves are refined to this share of the residual, so that (15) holds to as many digits.
 _EXACTNESS = 1e-10
 # The start exceeds the least-squares estimate of the solution by this factor.
-_START_MARGIN = T("margin", 10.0)
+_START_MARGIN = 10.0
 # A start was too small if μ runs this far ahead of the residual; the next is this much larger.
-_OVERTAKEN, _GROWTH, _MAX_RESTARTS = T("over", 1e-2), 1e3, 4
+_OVERTAKEN, _GROWTH, _MAX_RESTARTS = 1e-2, 1e3, 4
 # Steps this short, or a μ this far below its start, cannot lead anywhere in double precision.
 _SHORTEST_STEP, _SMALLEST_MU = 1e-9, 1e-32
 # Block products below this share of ‖Δx̃‖² + ‖Δs̃‖² are rounding, and prove nothing about κ.
@@ -112,7 +111,7 @@ def _iterate(
         mu, phi = dot(point, point) / rank, phi * (1 - delta * alpha)
         residual = model.residual(pair[0], pair[1])
         yield Step(pair[0], pair[1], residual, mu, alpha, delta, kappa)
-        if restartable and mu / first_mu < _OVERTAKEN * phi and delta < T("dsm", 0.1):
+        if restartable and mu / first_mu < _OVERTAKEN * phi and delta < 0.1:
             return None
     return "μ has vanished before the residual"
 

@@ -23,16 +23,15 @@ import numpy as np
 from conelcp._cones.base import FREE
 from conelcp._linalg.backends import GramFactor, PivotingFactor, make_factor
 from conelcp._newton.structure import assign_roles, is_bipartite, signature
-from conelcp._methods.tune import T
 
 cnp.import_array()
 
 # ρ to begin with. Rows with a positive diagonal of their own get only a share of it: those in a
 # cone, and those of a Schur complement, whose true entries can be far smaller than any fixed ρ.
-FIRST_REGULARISATION = T("reg", 1e-10)
-cdef double CONE_SHARE = T("cshare", 1e-8), DIAGONAL_SHARE = T("dshare", 1e-4), SCHUR_SHARE = T("sshare", 1e-14)
+FIRST_REGULARISATION = 1e-10
+cdef double CONE_SHARE = 1e-8, DIAGONAL_SHARE = 1e-4, SCHUR_SHARE = 1e-14
 # The cones' diagonal entries grow by this share, which outweighs the rounding in their blocks.
-cdef double RELATIVE_REGULARISATION = T("rreg", 1e-14)
+cdef double RELATIVE_REGULARISATION = 1e-14
 # The most flops, and numbers, that an orthogonal factorisation of the Schur form may take.
 cdef double ORTHOGONAL_FLOPS = 1e11, ORTHOGONAL_NUMBERS = 4e7
 

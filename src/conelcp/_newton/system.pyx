@@ -13,7 +13,6 @@ from libc.math cimport isfinite, sqrt
 from conelcp._cones.algebra cimport SCALE_S, SCALE_X, UNSCALE_S, UNSCALE_X, Algebra
 from conelcp._linalg.arrays cimport add_multiple, index, inner, new_reals, reals
 from conelcp._newton.assembly cimport NewtonMatrix
-from conelcp._methods.tune import T
 
 cnp.import_array()
 
@@ -29,15 +28,14 @@ cdef double FAILED_SOLVE = 1e-4
 # No solve is asked to come nearer than this to its right-hand side.
 cdef double ROUNDING = 1e-15
 # The range of ρ, and the most it moves at a time.
-cdef double LEAST_RHO = T("least", 1e-14), MOST_RHO = T("most", 1e-4), RHO_CHANGE = 100
+cdef double LEAST_RHO = 1e-14, MOST_RHO = 1e-6, RHO_CHANGE = 100
 # A Schur form that misses the tolerance by this factor is factored orthogonally from then on.
-cdef double SCHUR_MISS = T("gtrig", 10)
+cdef double SCHUR_MISS = 10
 
 
 @cython.final
 cdef class NewtonSystem(NewtonMatrix):
     cdef readonly double error  # of the last solve, relative to its right-hand side
-    cdef readonly long solves
     cdef public bint may_pivot  # whether M might lack diagonal pivots
     cdef double adjustment, norm
     cdef cnp.ndarray reduced
@@ -66,7 +64,12 @@ cdef class NewtonSystem(NewtonMatrix):
                 break
             self.factor()
             step = self.refined(first, second, tolerance)
-        return step[:4 * self.n].reshape(4, self.n)
+        cdef cnp.npy_intp shape[2]
+        shape[0], shape[1] = 4, self.n
+        cdef cnp.ndarray direction = cnp.PyArray_SimpleNewFromData(2, shape, cnp.NPY_DOUBLE,
+                                                                   reals(step, 0))
+        cnp.set_array_base(direction, step)
+        return direction
 
     cdef bint find_remedy(self, double tolerance) except -1:
         """Whether other factors promise a better solve than the last."""
@@ -116,20 +119,18 @@ cdef class NewtonSystem(NewtonMatrix):
                     error[k] += self.matrix.row_dot(i, x)
         return 0
 
-    cdef cnp.ndarray correction(self, const double* error):
-        """The step, with no right-hand side of its own, by which the factors cancel an error."""
-        cdef cnp.ndarray result = new_reals(4 * self.n + self.kept_count)
-        cdef double* step = reals(result, 0)
+    cdef int cancel(self, const double* error, double* step) except -1:
+        """Set a step's kept Δx to that by which the factors cancel an error."""
         cdef double* reduced = reals(self.reduced, self.order)
         cdef index k
-        for k in range(self.order):
-            reduced[k] = -self.sign[self.kept[k]] * error[k] if k < self.kept_count else 0
+        for k in range(self.kept_count):
+            reduced[k] = -self.sign[self.kept[k]] * error[k]
+        for k in range(self.kept_count, self.order):
+            reduced[k] = 0
         self.factors.solve(self.reduced)
-        self.solves += 1
         for k in range(self.kept_count):
             step[self.kept[k]] = reduced[k]
-        self.complete(step, NULL, NULL, True)
-        return result
+        return 0
 
     cdef cnp.ndarray refined(self, const double* residual, const double* target, double tolerance):
         """Generalised conjugate residuals: each correction is combined with the earlier ones to
@@ -145,25 +146,32 @@ cdef class NewtonSystem(NewtonMatrix):
         self.complete(step, residual, target, False)
         initial = self.norm = previous = sqrt(inner(step + at, step + at, count))
         tolerance = max(tolerance, ROUNDING * initial)
-        for refinement in range(MAX_REFINEMENTS + 1 if initial > 0 else 0):
-            latest = self.correction(step + at)
-            change, weight = reals(latest, size), 1
+        if initial > 0:
+            self.cancel(step + at, step)
+            self.complete(step, residual, target, True)
+            self.norm = sqrt(inner(step + at, step + at, count))
+        if not self.norm <= tolerance:
+            self.weigh_regularisation(step)
+        for refinement in range(MAX_REFINEMENTS if self.norm > tolerance else 0):
+            latest = new_reals(size)
+            change = reals(latest, size)
+            self.cancel(step + at, change)
+            self.complete(change, NULL, NULL, True)
             for earlier in corrections:
                 other = reals(earlier, size)
                 add_multiple(change, -projection(change + at, other + at, count), other, size)
-            if refinement:
-                weight = -projection(step + at, change + at, count)
-                if not isfinite(weight):
-                    break
-                corrections.append(latest)
+            weight = -projection(step + at, change + at, count)
+            if not isfinite(weight):
+                break
+            corrections.append(latest)
             add_multiple(step, weight, change, size)
             before, previous = previous, self.norm
             self.norm = sqrt(inner(step + at, step + at, count))
-            if refinement == 0 and not self.norm <= tolerance:
-                self.weigh_regularisation(step)
-            if not self.norm > tolerance or (refinement > 1 and self.norm > SLOW_REFINEMENT * before):
+            if self.norm <= tolerance or (refinement and self.norm > SLOW_REFINEMENT * before):
                 break
         self.error = self.norm / initial if initial != 0 else 0
+        if self.adjustment > 1 and not self.replaced and self.error <= FAILED_SOLVE:
+            self.adjustment = 1  # the pivots were sound, so a larger ρ would not help
         return result
 
     cdef void weigh_regularisation(self, const double* step) noexcept nogil:

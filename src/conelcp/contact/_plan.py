@@ -8,9 +8,8 @@ from conelcp._front.run import Run
 from conelcp._front.strategy import monotone_fallbacks
 from conelcp._methods.continuation import continuation
 from conelcp._methods.relaxed import relaxed
-from conelcp._methods.tune import T
 
-_RELAXED_STEPS = T("nrel", 150)
+_RELAXED_STEPS = 150
 # Following the path may take this many steps, and on a large problem this many flops.
 _PATH_STEPS, _PATH_FLOPS = 5000, 2e12
 # Smoothing that resolves what rounding hides from an interior point near the end.

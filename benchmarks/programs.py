@@ -1,0 +1,116 @@
+"""The public sets of LP, QP, SOCP and SDP, beside the solver that each user would pick."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import peers
+from harness import Table, best_footing, count, isolated, ratio
+from recheck import certificate_error, program_error
+
+import conelcp
+
+CHECK, SECONDS, SDP_SECONDS, SLOW = 1e-6, 20.0, 60.0, 0.01
+LARGEST_BLOCK = 1000
+Footings = list[tuple[Callable[..., peers.Peer], int]]
+PEERS: dict[str, Footings] = {
+    "Clarabel": [
+        (peers.clarabel, 2),
+        (peers.clarabel, 1),
+        (partial(peers.clarabel, method="qdldl"), 1),
+    ],
+    "PIQP": [(peers.piqp, 1)],  # neither it nor QOCO has threads
+    "QOCO": [(peers.qoco, 1)],
+    "SDPA": [(peers.sdpa, 2), (peers.sdpa, 1)],
+    "QICS": [(peers.qics, 1), (peers.qics, 2)],
+}
+
+
+def _prepare_peer(peer: Any, program: Any, threads: int) -> Any:
+    call, convert = peer(program, threads)
+    return call, lambda answer: program_error(program, *convert(answer)) <= CHECK
+
+
+def peer_seconds(name: str, program: Any, limit: float = SECONDS) -> float:
+    footings = [(partial(_prepare_peer, peer, program, k), k) for peer, k in PEERS[name]]
+    return best_footing(footings, limit)
+
+
+def error(program: Any, result: conelcp.ConicResult) -> float:
+    if result.certificate is not None:
+        return certificate_error(program, result.status, result.certificate)
+    return program_error(program, result.x, result.y, result.s)
+
+
+def _prepare_ours(program: Any, limit: float) -> Any:
+    return (
+        partial(program.solve, time_limit=limit),
+        lambda result: (str(result.status), result.iterations, error(program, result)),
+    )
+
+
+def _read(folder: Path, pattern: str) -> Iterator[tuple[str, Any]]:
+    for path in sorted(folder.glob(pattern)):
+        program = conelcp.read(path)
+        if all(getattr(cone, "order", 0) <= LARGEST_BLOCK for cone in program.cones):
+            yield path.name, program
+
+
+def _compare(name: str, problems: Any, rivals: list[str], limit: float = SECONDS) -> Table:
+    table = Table(name, solvers=["conelcp", *rivals] if rivals else ())
+    for label, program in problems:
+        seconds, verdict = isolated(partial(_prepare_ours, program, limit), 2 * limit)
+        status, iterations, checked = verdict or ("no answer", 0, math.inf)
+        decided = status in ("solved", "infeasible", "unbounded")
+        table.add(
+            problem=label,
+            status=status,
+            iterations=iterations,
+            error=checked,
+            conelcp=seconds if decided and checked <= CHECK else math.inf,
+            **{rival: peer_seconds(rival, program, limit) for rival in rivals},
+        )
+    passed = [checked <= CHECK for checked in table.column("error")]
+    false = sum(
+        row["error"] > CHECK and row["status"] in ("solved", "infeasible", "unbounded")
+        for row in table.rows
+    )
+    table.figures["decided and re-checked"] = count(table.column("conelcp"))
+    table.figures["re-checked, whatever the status"] = f"{sum(passed)} of {len(passed)}"
+    table.figures["verdicts that fail the re-check"] = str(false)
+    ours = table.column("conelcp")
+    for rival in rivals:
+        theirs = table.column(rival)
+        table.figures[f"{rival} re-checked"] = count(theirs)
+        table.figures[f"time over {rival}'s"] = ratio(ours, theirs)
+        table.figures[f"where {rival} takes over 10 ms"] = ratio(ours, theirs, SLOW)
+    if rivals:
+        fastest = np.min([table.column(rival) for rival in rivals], axis=0)
+        table.figures["time over the faster peer's"] = ratio(ours, fastest)
+    return table
+
+
+def maros_meszaros(data: Path) -> Table:
+    return _compare("maros_meszaros", _read(data, "maros_meszaros/mat/*"), ["Clarabel", "PIQP"])
+
+
+def netlib(data: Path) -> Table:
+    return _compare("netlib", _read(data, "netlib/feasible/*"), ["Clarabel", "PIQP"])
+
+
+def netlib_infeasible(data: Path) -> Table:
+    return _compare("netlib_infeasible", _read(data, "netlib/infeasible/*"), [])
+
+
+def cblib(data: Path) -> Table:
+    return _compare("cblib", _read(data, "cblib/*.cbf.gz"), ["Clarabel", "QOCO"])
+
+
+def sdplib(data: Path) -> Table:
+    # QICS compiles its kernels on first use; the processes that are timed inherit them.
+    for name in ("truss4", "control1", "theta1", "mcp100", "qap5", "gpp100"):
+        peers.qics(conelcp.read(data / "sdplib" / f"{name}.dat-s"), 1)[0]()
+    return _compare("sdplib", _read(data, "sdplib/*.dat-s"), ["SDPA", "QICS"], SDP_SECONDS)
