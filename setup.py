@@ -7,7 +7,9 @@ import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-fno-trapping-math"]
+FLAGS = (
+    [] if os.name == "nt" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-fno-trapping-math"]
+)
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

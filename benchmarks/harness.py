@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 # A quick call is repeated for about this long, and its best time kept.
-REPEAT_SECONDS, MAX_REPEATS = 0.1, 30
+REPEAT_SECONDS, MAX_REPEATS = 0.2, 30
 # Sets up, outside the clock, a call that is timed; the second function judges what it returns.
 Prepare = Callable[[], tuple[Callable[[], Any], Callable[[Any], Any]]]
 

@@ -30,7 +30,11 @@ def _rows(program: Any, kind: type) -> Any:
 def clarabel(program: Any, threads: int, method: str = "auto") -> Peer:
     import clarabel as peer
 
-    kinds = {Zero: peer.ZeroConeT, Nonneg: peer.NonnegativeConeT, SecondOrder: peer.SecondOrderConeT}
+    kinds = {
+        Zero: peer.ZeroConeT,
+        Nonneg: peer.NonnegativeConeT,
+        SecondOrder: peer.SecondOrderConeT,
+    }
     cones = [
         peer.PSDTriangleConeT(cone.order) if isinstance(cone, PSD) else kinds[type(cone)](cone.size)
         for cone in program.cones

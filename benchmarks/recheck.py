@@ -98,7 +98,9 @@ def friction_error(problem: Any, r: Array, law: str) -> float:
     low, high = np.zeros(len(z)), 2 * np.linalg.norm(z, axis=1)
     for _ in range(64):
         middle = (low + high) / 2
-        pull = sum(mu * (norm - mu * middle).clip(0) for (_, mu), norm in zip(groups, norms, strict=True))
+        pull = sum(
+            mu * (norm - mu * middle).clip(0) for (_, mu), norm in zip(groups, norms, strict=True)
+        )
         short = middle - z[:, 0] < pull
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     z[:, 0] = high

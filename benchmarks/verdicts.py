@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 from generators import Planted, hostile, project
+from harness import Table
 
 import conelcp
 
@@ -36,3 +37,9 @@ def tally(seeds: range) -> tuple[Counter[str], list[int]]:
         problem = hostile(seed)
         verdicts[seed] = verdict(problem, conelcp.solve(*problem[:3]))
     return Counter(verdicts.values()), [seed for seed in seeds if verdicts[seed] != "right"]
+
+
+def verdicts() -> Table:
+    counts, seeds = tally(range(10_000))
+    figures = {name: str(counts[name]) for name in ("right", "false", "undecided")}
+    return Table("verdicts", figures={**figures, "seeds not right": str(seeds)})

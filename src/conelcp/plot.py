@@ -101,7 +101,9 @@ def neighbourhood(spectra: Spectra, ax: Axes | None = None) -> Figure:
     """The eigenvalues of the scaled iterates. N(τ, β) lets a few fall below τ, none below (1 − β)τ."""
     axes = _panel(ax, "Eigenvalues of x̃ ∘ s̃, over μ")
     for count, values in spectra.eigenvalues.items():
-        axes.plot(np.full(values.size, count), values, ".", markersize=3, color="C0", alpha=0.6, zorder=3)
+        axes.plot(
+            np.full(values.size, count), values, ".", markersize=3, color="C0", alpha=0.6, zorder=3
+        )
     axes.axhline(spectra.tau, color="C1", linestyle="--", label="τ")
     axes.axhline((1 - spectra.beta) * spectra.tau, color="C3", label="(1 − β)τ")
     axes.set_yscale("log")

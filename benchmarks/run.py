@@ -1,0 +1,46 @@
+"""Runs the benchmarks, all of them or those named, and writes their tables and pictures."""
+
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+sys.path.append(str(HERE.parent / "examples"))
+
+
+def main() -> None:
+    import friction
+    import kernels
+    import lcps
+    import programs
+    import sequences
+    import theorem
+    import verdicts
+
+    on_data = [lcps.lcp_sets, programs.maros_meszaros, programs.netlib, programs.netlib_infeasible]
+    on_data += [programs.cblib, friction.contact, programs.sdplib]
+    generated = [verdicts.verdicts, lcps.small, lcps.dense, kernels.factorisation, kernels.scale]
+    generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
+    names = [suite.__name__ for suite in (theorem.theorem, *generated, *on_data)]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"any of: {', '.join(names)}")
+    parser.add_argument("--data", type=Path, default=HERE.parent.parent / "shared" / "data")
+    parser.add_argument("--out", type=Path, default=HERE / "results")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(names):
+        parser.error(f"there is no suite {unknown.pop()}")
+
+    suites = {suite.__name__: suite for suite in generated}
+    suites["theorem"] = partial(theorem.theorem, arguments.out / "theorem.png")
+    if arguments.data.is_dir():
+        suites |= {suite.__name__: partial(suite, arguments.data) for suite in on_data}
+    for name in arguments.suites or names:
+        if name in suites:
+            suites[name]().write(arguments.out)
+        else:
+            print(f"{name} is skipped: there are no problem sets in {arguments.data}")
+
+
+if __name__ == "__main__":
+    main()
