@@ -17,6 +17,4 @@ def string(points: int = 1999) -> tuple[NDArray[np.float64], NDArray[np.float64]
 
 
 if __name__ == "__main__":
-    print(
-        f"contact ends at t = {string()[2]:.4f}; the tangent from the end meets it at {1 - 0.75**0.5:.4f}"
-    )
+    print(f"contact ends at t = {string()[2]:.4f}; exactly, at {1 - 0.75**0.5:.4f}")

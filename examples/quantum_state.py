@@ -29,6 +29,5 @@ if __name__ == "__main__":
     print(
         f"ground energy {ground_state()[1]:.6f}, exactly {np.linalg.eigvalsh(HAMILTONIAN)[0]:.6f}"
     )
-    print(
-        f"spin up along y or z is told apart with chance {best_guess((np.eye(2) + Y) / 2, (np.eye(2) + Z) / 2):.6f}"
-    )
+    chance = best_guess((np.eye(2) + Y) / 2, (np.eye(2) + Z) / 2)
+    print(f"spin up along y or z is told apart with chance {chance:.6f}")

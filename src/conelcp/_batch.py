@@ -1,13 +1,14 @@
 """`solve_many`: a batch of problems, on this machine's cores or on any executor."""
 
 import contextlib
+import functools
 import multiprocessing
 import operator
 import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from itertools import islice
 from typing import Any
@@ -23,6 +24,8 @@ _IN_FLIGHT_PER_WORKER = 3
 _RETRIES = 2
 
 _Chunk = list[tuple[int, Any]]
+# Lists being worked on, by id. Local workers inherit them, and so are sent only indices.
+_shared: dict[int, Sequence[Any]] = {}
 
 
 class Failure(Exception):
@@ -76,6 +79,10 @@ def _solve_one(problem: Any, options: dict[str, Any]) -> Any:
     return problem.solve(**options)
 
 
+def _on_shared(work: Callable[[Any, Any], Any], key: int, index: int, options: Any) -> Any:
+    return work(_shared[key][index], options)
+
+
 def _failure(error: BaseException) -> Failure:
     return Failure(
         str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -114,9 +121,14 @@ def as_finished(
         raise InputError(f"problems must be a list or an iterator, not {type(items).__name__}")
     total = operator.length_hint(items)
     size = total // (_CHUNKS_PER_WORKER * workers) if total else _CHUNK_OF_A_STREAM
-    numbered = enumerate(items)
-    chunks = iter(lambda: list(islice(numbered, min(max(size, 1), _LARGEST_CHUNK))), [])
     with contextlib.ExitStack() as stack:
+        if executor is None and isinstance(items, Sequence):
+            held = list(items)
+            _shared[id(held)] = held
+            stack.callback(_shared.pop, id(held))
+            work, items = functools.partial(_on_shared, work, id(held)), range(total)
+        numbered = enumerate(items)
+        chunks = iter(lambda: list(islice(numbered, min(max(size, 1), _LARGEST_CHUNK))), [])
         advance = stack.enter_context(_progress_bar(total)) if progress else lambda count: None
         if executor is None and (workers == 1 or total == 1):
             finished = (_run_chunk(work, chunk, options) for chunk in chunks)

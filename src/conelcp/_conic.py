@@ -125,7 +125,8 @@ class ConicSolver:
 
     def solve(self, **options: Unpack[Options]) -> ConicResult:
         """Solve the present program, starting from the last solution if there is one."""
-        run = Run(**{**self._options, **options})
+        chosen: dict[str, Any] = {**self._options, **options}
+        run = Run(**chosen)
         self._task = task = ProgramTask(self._program, self._task)
         self._engine = Engine.reusing(self._engine, task)
         start = None if self._last is None else task.standard_pair(*self._last)

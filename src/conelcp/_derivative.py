@@ -25,7 +25,7 @@ _SINGULAR_GAIN, _SINGULAR_ERROR = 1e10, 1e-6
 
 
 class Derivative:
-    """The linear map from changes in M and q to the change in x. Get one from `Solver.derivative`."""
+    """The linear map from changes in M and q to the change in x; see `Solver.derivative`."""
 
     def __init__(self, task: ComplementarityTask, x: Vector, sparse: bool) -> None:
         self._task, self._x, self._sparse = task, x, sparse

@@ -109,7 +109,8 @@ class Solver:
 
     def solve(self, **options: Unpack[SolveOptions]) -> Result:
         """Solve the present problem, starting from the last solution if there is one."""
-        return self._solve(**{**self._options, **options})
+        chosen: dict[str, Any] = {**self._options, **options}
+        return self._solve(**chosen)
 
     def _solve(
         self,

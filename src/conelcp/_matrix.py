@@ -52,7 +52,7 @@ def solve_matrix(operator: Operator, Q: ArrayLike, **options: Unpack[SolveOption
         raise InputError("operator is not linear; a constant term belongs in Q")
     for start in ("x0", "s0"):
         if (matrix := options.get(start)) is not None:
-            options[start] = _packed(cone, matrix, start)  # type: ignore[literal-required]
+            options[start] = _packed(cone, matrix, start)
     result = solve(M, q, [cone], **options)
     proof = None if result.certificate is None else cone.unpack(result.certificate)
     return dataclasses.replace(

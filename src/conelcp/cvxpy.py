@@ -1,7 +1,10 @@
 """conelcp as a CVXPY solver: `problem.solve(solver=ConeLCP())`. For CVXPY 1.6 to 1.9."""
 
 import time
-from typing import Any, ClassVar
+from typing import Any
+
+import numpy as np
+import scipy.sparse
 
 from conelcp._cones.base import Cone, Nonneg, SecondOrder, Zero
 from conelcp._cones.psd import PSD
@@ -34,6 +37,17 @@ _STATUSES = {
 _SYMMETRIC_CONES = ("Zero", "NonNeg", "SOC", "PSD", "SvecPSD")
 
 
+def _with_bounds(data: Any) -> tuple[Any, Any]:
+    """A and b, followed by a row for each finite bound on a variable."""
+    matrices, limits = [data[settings.A]], [data[settings.B]]
+    for sign, key in ((-1, settings.LOWER_BOUNDS), (1, settings.UPPER_BOUNDS)):
+        if (bound := data.get(key)) is not None:
+            finite = np.isfinite(bound)
+            matrices.append(sign * scipy.sparse.eye_array(bound.size, format="csr")[finite])
+            limits.append(sign * bound[finite])
+    return scipy.sparse.vstack(matrices) if matrices[1:] else matrices[0], np.concatenate(limits)
+
+
 class ConeLCP(CLARABEL):
     """Takes `tol`, `max_iter` and `time_limit` through `problem.solve`.
 
@@ -41,9 +55,18 @@ class ConeLCP(CLARABEL):
     the installed CVXPY asks for that. Clarabel itself is never called.
     """
 
-    SUPPORTED_CONSTRAINTS: ClassVar[list[Any]] = [
+    SUPPORTED_CONSTRAINTS = [  # noqa: RUF012
         cone for cone in CLARABEL.SUPPORTED_CONSTRAINTS if cone.__name__ in _SYMMETRIC_CONES
     ]
+
+    BOUNDED_VARIABLES = True
+
+    # CVXPY keeps a problem's compiled form and warm start only for a solver equal to the last.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
 
     def name(self) -> str:
         return "CONELCP"
@@ -53,6 +76,11 @@ class ConeLCP(CLARABEL):
 
     def cite(self, data: Any) -> str:
         return "@misc{conelcp, title = {conelcp: complementarity over symmetric cones}}"
+
+    def apply(self, problem: Any) -> tuple[Any, Any]:
+        """Adds the row counts that CVXPY's interface to QP solvers reports."""
+        data, inverse_data = super().apply(problem)
+        return data | {"n_eq": data[self.DIMS].zero, "n_ineq": data[self.DIMS].nonneg}, inverse_data
 
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
@@ -66,7 +94,8 @@ class ConeLCP(CLARABEL):
         P = data.get(settings.P)
         # CVXPY lets a quadratic form through that is symmetric only to its own tolerance.
         program = {"P": None if P is None else (P + P.T) / 2, "c": data[settings.C]}
-        program |= {"A": data[settings.A], "b": data[settings.B]}
+        program["A"], program["b"] = _with_bounds(data)
+        cones.append(Nonneg(program["b"].size - data[settings.B].size))
         cache = {} if solver_cache is None else solver_cache
         shape = (cones, program["c"].size, P is None)
         if warm_start and cache.get(self.name(), (None,))[0] == shape:

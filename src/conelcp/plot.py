@@ -98,7 +98,7 @@ def steps(result: Outcome, ax: Axes | None = None) -> Figure:
 
 
 def neighbourhood(spectra: Spectra, ax: Axes | None = None) -> Figure:
-    """The eigenvalues of the scaled iterates. N(τ, β) lets a few fall below τ, none below (1 − β)τ."""
+    """The scaled iterates' eigenvalues. N(τ, β) lets a few fall below τ, none below (1 − β)τ."""
     axes = _panel(ax, "Eigenvalues of x̃ ∘ s̃, over μ")
     for count, values in spectra.eigenvalues.items():
         axes.plot(

@@ -66,8 +66,10 @@ def write_solution(source: files.FilePath, target: files.FilePath, result: Frict
         if not data.startswith(b"\x89HDF"):
             raise InputError("a solution in FCLIB's layout needs an FCLIB file to copy")
         problem = parse(data)
-    sizes = (problem.q, None) if isinstance(problem, FrictionProblem) else (problem.w, problem.f)
-    if [np.shape(vector) for vector in sizes] != [np.shape(result.r), np.shape(result.v)]:
+    sizes: Any = (
+        (problem.q, None) if isinstance(problem, FrictionProblem) else (problem.w, problem.f)
+    )
+    if [np.shape(vector) for vector in sizes] != [result.r.shape, getattr(result.v, "shape", ())]:
         raise InputError(f"the result does not have the sizes of the problem in {source}")
     if Path(target).exists() and Path(target).samefile(source):
         raise InputError(f"{target} is the problem's own file; the solution goes to a copy")

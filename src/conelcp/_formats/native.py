@@ -95,11 +95,12 @@ class Arrays(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         with self._archive.open(f"{name}.npy") as stream:
-            if b"'|O'" in stream.peek(128)[:128]:
+            if b"'|O'" in stream.read(32):
                 raise InputError(
                     f"{name} is a pickled object, which is never loaded; save a plain array, or "
                     "use LCP(M, q).save for a sparse M"
                 )
+            stream.seek(0)
             return np.lib.format.read_array(stream, allow_pickle=False)
 
     def __contains__(self, name: object) -> bool:
@@ -113,7 +114,9 @@ class Arrays(Mapping[str, Any]):
 
 
 def _part(arrays: Arrays, part: str) -> Any:
-    header = json.loads(arrays[_HEADER].tobytes()) if _HEADER in arrays else {"version": VERSION}
+    header: Any = (
+        json.loads(arrays[_HEADER].tobytes()) if _HEADER in arrays else {"version": VERSION}
+    )
     if header["version"] > VERSION:
         raise InputError(f"it has format version {header['version']}; upgrade conelcp to read it")
     if part not in header:

@@ -93,7 +93,7 @@ def _mlcp(stream: Numbers) -> LCP:
             ends.append(stream.integer("a block boundary", ends[-1], n + m + 1))
         flags = stream.integers(len(ends) - 1, "a block flag", 0, 2)
         cones = [
-            (Nonneg if flag else Free)(size)
+            (Nonneg if flag else Free)(int(size))
             for flag, size in zip(flags, np.diff(ends), strict=True)
         ]
         M = _matrix(stream, "M", None, n + m)

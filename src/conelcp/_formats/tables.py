@@ -15,6 +15,7 @@ from conelcp._types import MatrixLike, Vector
 
 SUFFIXES = (".txt", ".csv", ".tsv", ".mtx", ".mm")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_NUMBERS_ONLY = re.compile(r"[-+\d.eEdD\s,;|]+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -94,10 +95,11 @@ def _delimited(text: str) -> Vector:
     }
     if not lines:
         raise InputError("the file holds no numbers")
-    # Titles and headers may have any punctuation, so the last line decides.
-    last = re.sub(r'"[^"]*"', "", lines[max(lines)])
-    delimiter = next((mark for mark in ";\t|," if mark in last.strip()), None)
-    if delimiter == "," and re.search(r"\d +[-+]?\d", last):
+    # Titles and headers may have any punctuation, so a line of numbers decides, or else the last.
+    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines.values()]
+    sample = next((line for line in bare if _NUMBERS_ONLY.fullmatch(line)), bare[-1])
+    delimiter = next((mark for mark in ";\t|," if mark in sample.strip()), None)
+    if delimiter == "," and re.search(r"\d +[-+]?\d", sample):
         delimiter = None
     rows = {place: _cells(line, delimiter) for place, line in lines.items()}
     labelled = False

@@ -20,7 +20,7 @@ from conelcp._methods.adaptive import adaptive
 from conelcp._methods.newton import polish
 from conelcp._types import Vector
 
-# ε, in balanced units: a large one makes y hard to resolve, a small one the problem ill conditioned.
+# ε, in balanced units. A large one makes y hard to resolve, a small one is ill conditioned.
 _STRETCHES = (1e-4, 1.0, 1e-7)
 # Below this μ a certificate would have shown itself.
 _EXHAUSTED = 1e-24

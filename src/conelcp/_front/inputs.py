@@ -110,7 +110,7 @@ def _from_sparse(value: Any, name: str) -> Csr:
             entries = value.tocoo()
             rows, columns, data = entries.row, entries.col, entries.data
         rows, columns = (np.ascontiguousarray(part, np.int32) for part in (rows, columns))
-        return from_triplets(*shape, rows, columns, real_array(data, name))
+        return from_triplets(shape[0], shape[1], rows, columns, real_array(data, name))
     except InputError:
         raise
     except (IndexError, TypeError, ValueError) as error:

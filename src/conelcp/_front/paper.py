@@ -1,6 +1,9 @@
 """`method="wide"`: the paper's algorithm alone, with its options checked and used as given."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 
 from conelcp._cones.base import FREE
 from conelcp._cones.product import in_neighbourhood
@@ -9,13 +12,16 @@ from conelcp._front import stages
 from conelcp._front.engine import Engine
 from conelcp._front.inputs import as_choice, as_number
 from conelcp._front.run import Run
-from conelcp._front.strategy import Plan, Start
+from conelcp._front.strategy import Plan, Stage, Start
 from conelcp._methods.model import Step
 from conelcp._methods.wide import TWISTS, Parameters, wide
 from conelcp._types import Vector
 
 # Where `max_iter` is not given. Csizmadia's matrix of order 40 takes about 1,500.
 _DEFAULT_MAX_ITER = 2000
+# With no exact finish x can err by the root of the gap, so up to this many more iterations aim
+# this far below tol.
+_EXTRA_ITERATIONS, _MARGIN = 3, 1e-2
 
 
 def as_parameters(
@@ -37,15 +43,17 @@ def paper_plan(engine: Engine, parameters: Parameters, start: Start) -> Plan:
         reason = yield from wide(engine.model, parameters, pair)
         run.advice = f'The paper\'s method stopped: {reason}. Try the default, method="auto".'
 
-    def plan(engine: Engine, run: Run) -> Iterator[None]:
-        run.max_iter = (
-            min(run.max_iter, _DEFAULT_MAX_ITER) if run.max_iter > 1e300 else run.max_iter
-        )
-        if engine.model.cones.rank:
-            engine.follow(run, "wide", steps(run), run.tol, eager=True)
-        else:
-            stages.cold_start(engine, run)
-        yield
+    def iterate(engine: Engine, run: Run) -> None:
+        if run.max_iter == math.inf:
+            run.max_iter = _DEFAULT_MAX_ITER
+        iterates = steps(run)
+        if engine.follow(run, "wide", iterates, run.tol, eager=True)[0]:
+            extra = islice(iterates, _EXTRA_ITERATIONS)
+            engine.follow(run, "wide", extra, _MARGIN * run.tol, eager=True)
+
+    def plan(engine: Engine, run: Run) -> Iterator[Stage]:
+        # With only free variables there is no path to follow, just a linear system.
+        yield partial(iterate if engine.model.cones.rank else stages.cold_start, engine, run)
 
     return plan
 

@@ -24,6 +24,8 @@ from conelcp._types import Indices, Mask, Vector
 
 # Keeps a product of tiny floors from becoming zero.
 _SMALLEST = 1e-300
+# Flops of matrix blocks, up to about order 27, below which a solved program is still polished.
+_CHEAP_FINISH = 1e6
 
 
 class Program(NamedTuple):
@@ -57,15 +59,14 @@ def _foldable_rows(A: Csr, b: Vector, layout: Layout) -> Indices:
 
 
 def _whole_blocks(chosen: Mask, layout: Layout) -> Mask:
-    return chosen if layout.is_polyhedral else layout.block_maxima(1.0 - chosen) == 0
+    return chosen if layout.is_polyhedral else layout.block_maxima((~chosen).astype(float)) == 0
 
 
 class ProgramTask(Task):
     is_monotone = True
-    wants_exact_finish = False
 
     def __init__(self, program: Program, like: Task | None = None) -> None:
-        self.program = P, c, A, b, layout, _ = program
+        self.program = _, c, A, b, layout, _ = program
         n = c.size
         folded = _foldable_rows(A, b, layout)
         self._binding = (layout.kinds != FREE) & ((b < INFINITE) | (layout.kinds != NONNEG))
@@ -100,6 +101,8 @@ class ProgramTask(Task):
         super().__init__(matrix, q, standard, like)
 
         self._all_binding = folded.size + kept.size == b.size
+        # On a curved cone x errs by the root of the gap, which a Newton step mends.
+        self.wants_exact_finish = not standard.is_polyhedral and self.cones.flops < _CHEAP_FINISH
         self._b = np.where(self._binding, b, 0)
         self._b_size, self._c_size = max_abs(self._b), max_abs(c)
 

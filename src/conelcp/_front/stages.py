@@ -12,11 +12,14 @@ from conelcp._methods.adaptive import adaptive, starting_pair
 from conelcp._methods.homogeneous import homogeneous
 from conelcp._methods.model import Step
 from conelcp._methods.newton import SHARPNESS, polish, smoothing
+from conelcp._methods.pivoting import pivoting
 from conelcp._types import Vector
 
-_POLISH_STEPS = 6
-# Polishing is done once the error is this share of `tol`.
-_POLISHED = 1e-3
+_POLISH_STEPS, _WARM_STEPS = 6, 8
+# A re-centred start any nearer the boundary than this cannot change its active set.
+_LEAST_WARM_MU = 1e-4
+# Polishing is done once the error is this share of `tol`, or mere rounding.
+_POLISHED, _ROUNDING = 1e-3, 1e-15
 # If polishing fails, the interior-point method goes on to these shares of `tol`, and it is retried.
 _GOALS = (1.0, 1e-3, 1e-6)
 # On an orthant the active set is usually plain by this residual, and Newton's method ends sooner.
@@ -47,7 +50,7 @@ def finish(
     iterates, least, setbacks = polish(engine.model, z, steps, sharpness), math.inf, 0
     while (step := engine.advance(run, "newton", iterates)) is not None:
         answer = engine.judge(run, "newton", step.x, step.s)
-        if answer is run.best and answer.error <= max(_POLISHED * run.tol, 1e-15):
+        if answer is run.best and answer.error <= max(_POLISHED * run.tol, _ROUNDING):
             return
         if not answer.error < least / 2:
             setbacks += 1
@@ -127,17 +130,23 @@ def smooth(engine: Engine, run: Run, z: Vector, mu: float) -> None:
     descend(engine, run, "smoothing", smoothing(engine.model, z, mu))
 
 
+def pivot(engine: Engine, run: Run, covering: Vector) -> None:
+    _, last = engine.follow(run, "pivoting", pivoting(engine.model, covering), 0.0, eager=True)
+    if last is not None and not run.solved:
+        finish(engine, run, last.x - last.s)
+
+
 def warm_start(engine: Engine, run: Run, z: Vector, s: Vector) -> None:
     """From a nearby problem's solution: Newton steps, then a re-centred interior start."""
     model, cones = engine.model, engine.model.cones
     x, s = engine.scaled(z, s)
     if engine.judge(run, "start", x, s).error <= _POLISHED * run.tol:
         return
-    finish(engine, run, x - s, 8)
+    finish(engine, run, x - s, _WARM_STEPS)
     if run.solved or not cones.rank:
         return
     # On the central path, as far from the boundary as the old answer is from solving this problem.
-    mu = max(max_abs(model.residual(x, s)), 1e-4) ** 1
+    mu = max(max_abs(model.residual(x, s)), _LEAST_WARM_MU)
     centred = cones.project(x - s, mu)
     pair = cones.start(centred, centred - (x - s))
     if pair is not None:

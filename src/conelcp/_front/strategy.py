@@ -1,8 +1,8 @@
 """Which stages a solve runs, and in what order. docs/choosing.md tells the same in words."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import islice
 
 import numpy as np
@@ -32,46 +32,48 @@ _MAX_RESTARTS, _RESTART_WORK = 30, 2e7
 # Starts this many times the usual size, for a solution far larger than the data.
 _FAR_STARTS = (1e3, 1e6)
 
-Plan = Callable[[Engine, Run], Iterator[None]]
+Stage = Callable[[], None]
+Plan = Callable[[Engine, Run], Iterator[Stage]]
 Start = tuple[Vector, Vector] | None
 
 
 def execute(
     plan: Plan, engine: Engine, run: Run, start: Start = None, try_origin: bool = True
 ) -> None:
-    """Run a plan's stages, each of which ends in a `yield`, until the problem is decided."""
+    """Run a plan's stages until the problem is decided."""
     work = engine.model.newton.factors.flops + engine.model.cones.flops
     with np.errstate(all="ignore"), threads_for(work):
         with contextlib.suppress(OutOfBudget):
-            if try_origin and engine.task.scale == 0:
+            if try_origin and (engine.task.scale == 0 or not engine.task.is_linear):
                 stages.judge_origin(engine, run)
             if start is not None and not run.decided:
                 stages.warm_start(engine, run, *start)
                 if not run.decided:
                     engine.refresh()
-            if not run.decided:
-                any(run.decided for _ in plan(engine, run))
+            for stage in () if run.decided else plan(engine, run):
+                stage()
+                if run.decided:
+                    break
         if run.best is None or (try_origin and not run.solved):
             stages.judge_origin(engine, run)
 
 
-def program_plan(engine: Engine, run: Run) -> Iterator[None]:
+def program_plan(engine: Engine, run: Run) -> Iterator[Stage]:
     run.advice = "The program may lack an interior point or an attained optimum; check its model."
     task = engine.task
     assert isinstance(task, ProgramTask)
     for stage in (stages.cold_start, stages.embed):
-        stage(engine, run)
-        yield _confirm_unbounded(task, run)
+        yield partial(_on_program, task, run, partial(stage, engine, run))
     if not (run.nearly_solved or engine.model.newton.schur_algebras):
-        yield refute_program(task, run)
+        yield partial(refute_program, task, run)
     for inflation in _FAR_STARTS:
         engine.refresh()
-        stages.far_start(engine, run, inflation)
-        yield _confirm_unbounded(task, run)
+        yield partial(_on_program, task, run, partial(stages.far_start, engine, run, inflation))
 
 
-def _confirm_unbounded(task: ProgramTask, run: Run) -> None:
-    """A ray makes a program unbounded only if its constraints can be met."""
+def _on_program(task: ProgramTask, run: Run, stage: Stage) -> None:
+    """Run a stage. A ray that it finds makes the program unbounded only if it is feasible."""
+    stage()
     if run.proof is None or run.proof.status != Status.UNBOUNDED:
         return
     ray, run.proof, branch = run.proof, None, run.branch()
@@ -81,14 +83,14 @@ def _confirm_unbounded(task: ProgramTask, run: Run) -> None:
         run.check_budget()
 
 
-def complementarity_plan(engine: Engine, run: Run) -> Iterator[None]:
+def complementarity_plan(engine: Engine, run: Run) -> Iterator[Stage]:
     task, newton = engine.task, engine.model.newton
     # The test costs a factorisation, which most problems never need.
-    test_monotone = functools.cache(lambda: is_monotone(newton.matrix, MONOTONE_SHIFT))
+    test_monotone = cache(lambda: is_monotone(newton.matrix, MONOTONE_SHIFT))
     parts = [] if newton.symmetric else triangular_parts(task.matrix, task.layout)
     if len(parts) > 1 and not test_monotone():
-        yield _solve_in_parts(engine, run, parts)
-    yield stages.cold_start(engine, run)
+        yield partial(_solve_in_parts, engine, run, parts)
+    yield partial(stages.cold_start, engine, run)
     task.is_monotone = test_monotone()
     if task.is_monotone:
         run.advice = (
@@ -105,22 +107,22 @@ def complementarity_plan(engine: Engine, run: Run) -> Iterator[None]:
     rescaled = Engine(task, two_sided=True)
     if rescaled.model.cones.rank:
         steps = islice(wide(rescaled.model, _WIDE, None), _WIDE_ITERATIONS)
-        yield stages.descend(rescaled, run, "wide", steps)
-        yield stages.cold_start(rescaled, run)
-    yield refute_complementarity(task, run)
+        yield partial(stages.descend, rescaled, run, "wide", steps)
+        yield partial(stages.cold_start, rescaled, run)
+    yield partial(refute_complementarity, task, run)
     work = rescaled.model.newton.factors.flops + 1
     yield from _general_methods(rescaled, run, int(np.clip(_RESTART_WORK / work, 2, _MAX_RESTARTS)))
 
 
-def monotone_fallbacks(engine: Engine, run: Run) -> Iterator[None]:
-    yield stages.embed(engine, run)
+def monotone_fallbacks(engine: Engine, run: Run) -> Iterator[Stage]:
+    yield partial(stages.embed, engine, run)
     if not run.nearly_solved:
-        yield refute_complementarity(engine.task, run)
-    yield stages.far_start(engine, run, _FAR_STARTS[0])
+        yield partial(refute_complementarity, engine.task, run)
+    yield partial(stages.far_start, engine, run, _FAR_STARTS[0])
     yield from _general_methods(engine, run, restarts=1)
 
 
-def _general_methods(engine: Engine, run: Run, restarts: int) -> Iterator[None]:
+def _general_methods(engine: Engine, run: Run, restarts: int) -> Iterator[Stage]:
     """Pivoting and smoothing, which ask nothing of M, from the usual start and then random ones."""
     layout, n = engine.task.layout, engine.task.q.size
     can_pivot = layout.is_polyhedral and n + np.sum(layout.kinds == FREE) <= pivoting.MAX_SIZE
@@ -130,13 +132,11 @@ def _general_methods(engine: Engine, run: Run, restarts: int) -> Iterator[None]:
             covering = random.uniform(0.01, 1, n) if attempt > 1 else np.ones(n)
             if attempt == 1:  # the usual covering vector, in the problem's own units
                 covering = engine.rows / engine.rows.max()
-            steps = pivoting.pivoting(engine.model, covering)
-            _, last = engine.follow(run, "pivoting", steps, 0.0, eager=True)
-            if last is not None and not run.solved:
-                stages.finish(engine, run, last.x - last.s)
-            yield
+            yield partial(stages.pivot, engine, run, covering)
         z = random.standard_normal(n) * 10 ** random.uniform(-1, 2) if attempt else np.zeros(n)
-        yield stages.smooth(engine, run, z, 10 ** random.uniform(-4, 0) if attempt else 1.0)
+        yield partial(
+            stages.smooth, engine, run, z, 10 ** random.uniform(-4, 0) if attempt else 1.0
+        )
 
 
 def _solve_in_parts(engine: Engine, run: Run, parts: list[Indices]) -> None:

@@ -61,6 +61,8 @@ def stronger(old: Refutation | None, new: Refutation | None) -> Refutation | Non
 class Task(ABC):
     """A problem restated as z ∈ K ⊥ Mz + q ∈ K*, with K made of free and symmetric cones."""
 
+    units: Vector
+    cones: Product
     # Whether M's values stay the same throughout a solve.
     is_linear = True
     # Whether M is known to be monotone.
@@ -74,8 +76,8 @@ class Task(ABC):
         if like is not None and like.matrix is matrix and like.layout is layout:
             self.units, self.cones = like.units, like.cones
         else:
-            self.units: Vector = self._balanced_units()
-            self.cones: Product = Product(layout)
+            self.units = self._balanced_units()
+            self.cones = Product(layout)
         # In balanced units z is z / units and s is s · units, both measured against how far
         # z = 0 is from being a solution.
         self.scale = max_abs(self.cones.project(-self.units * q))

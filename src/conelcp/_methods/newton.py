@@ -18,6 +18,8 @@ SHARPNESS = 1e-5
 # Smoothing that decides the derivative where z is zero, far below any tolerance squared.
 TIE_BREAK = 1e-40
 _INEXACTNESS = 1e-8
+# The range of the factor on μ, once the smoothed equation is solved well enough.
+_LEAST_FACTOR, _MOST_FACTOR = 0.01, 0.25
 _ARMIJO, _BACKTRACK, _MAX_BACKTRACKS = 1e-4, 0.5, 20
 # Smoothing gives up when this many steps have not cut the error by this factor.
 _PATIENCE, _PROGRESS, _MAX_SMOOTHING_STEPS = 12, 0.9, 150
@@ -39,7 +41,7 @@ def polish(model: Model, z: Vector, steps: int, sharpness: float = SHARPNESS) ->
         direction = model.solve(residual, None, _INEXACTNESS * error)
         z = z + (direction[0] - direction[1])
         x, s, residual, error = _split(model, z, 0)
-        if not error < 1e100:
+        if not math.isfinite(error):
             return
         yield Step(x, s, residual, 0.0, 1.0)
 
@@ -64,7 +66,7 @@ def smoothing(model: Model, z: Vector, mu: float) -> Iterator[Step]:
         z = z + alpha * change
         error = _split(model, z, mu)[3]
         if error < width * math.sqrt(mu):
-            mu = max(mu * 0.01, min(mu * 0.25, (error / width) ** 2), TIE_BREAK)
+            mu = max(mu * _LEAST_FACTOR, min(mu * _MOST_FACTOR, (error / width) ** 2), TIE_BREAK)
         x, s, residual, error = _split(model, z, mu)
         yield Step(x, s, residual, mu, alpha)
         merits.append(error + width * math.sqrt(mu))

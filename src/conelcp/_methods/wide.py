@@ -19,8 +19,9 @@ TWISTS = {"nt": 0, "xs": 1, "sx": -1}
 _EXACTNESS = 1e-10
 # The start exceeds the least-squares estimate of the solution by this factor.
 _START_MARGIN = 10.0
-# A start was too small if μ runs this far ahead of the residual; the next is this much larger.
-_OVERTAKEN, _GROWTH, _MAX_RESTARTS = 1e-2, 1e3, 4
+# A start was too small if μ runs this far ahead of the residual while δ is this small.
+# The next is this much larger.
+_OVERTAKEN, _SMALL_DELTA, _GROWTH, _MAX_RESTARTS = 1e-2, 0.1, 1e3, 4
 # Steps this short, or a μ this far below its start, cannot lead anywhere in double precision.
 _SHORTEST_STEP, _SMALLEST_MU = 1e-9, 1e-32
 # Block products below this share of ‖Δx̃‖² + ‖Δs̃‖² are rounding, and prove nothing about κ.
@@ -67,7 +68,8 @@ def wide(model: Model, parameters: Parameters, pair: Vector | None) -> Generator
     rho = _START_MARGIN * (estimate if 1 < estimate < math.inf else 1)
     for restart in range(_MAX_RESTARTS + 1):
         start = cones.start(rho * e, rho * e)
-        assert start is not None
+        if start is None:
+            return "the data are beyond the range of double precision"
         if reason := (yield from _iterate(model, parameters, start, restart < _MAX_RESTARTS)):
             return reason
         rho *= _GROWTH
@@ -111,7 +113,7 @@ def _iterate(
         mu, phi = dot(point, point) / rank, phi * (1 - delta * alpha)
         residual = model.residual(pair[0], pair[1])
         yield Step(pair[0], pair[1], residual, mu, alpha, delta, kappa)
-        if restartable and mu / first_mu < _OVERTAKEN * phi and delta < 0.1:
+        if restartable and mu / first_mu < _OVERTAKEN * phi and delta < _SMALL_DELTA:
             return None
     return "μ has vanished before the residual"
 

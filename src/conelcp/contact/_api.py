@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from conelcp._errors import InputError
 from conelcp._front import inputs
 from conelcp._front.engine import Engine
-from conelcp._front.run import Options, Run
+from conelcp._front.run import DEFAULT_TOL, Options, Run
 from conelcp._front.strategy import execute
 from conelcp._lcp import Problem
 from conelcp._linalg.vectors import max_abs
@@ -21,7 +21,7 @@ from conelcp.contact._plan import friction_plan
 from conelcp.contact._task import FrictionTask, GlobalDynamics, LocalDynamics
 
 # Forces and velocities within this multiple of `tol`, relatively, count as zero in `states`.
-_STATE_NOISE = 10
+_STATE_NOISE = 100
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -133,9 +133,9 @@ class _ContactProblem(Problem):
         if r0 is not None:
             start = task.standard_pair(inputs.as_vector(r0, "r0", friction.size))
         execute(friction_plan, Engine(task), run, start)
-        fields, noise = run.outcome(), _STATE_NOISE * run.tol
+        fields, noise = run.outcome(), _STATE_NOISE * max(run.tol, DEFAULT_TOL)
         r, u = fields["r"], fields["u"]
-        states = friction.states(r, u, noise * max_abs(r), noise * task.q_norm)
+        states = friction.states(r, u, law, noise * max_abs(r), noise * task.q_norm)
         return FrictionResult(**fields, states=states)
 
 

@@ -60,9 +60,11 @@ class FrictionCones:
         norm = math.sqrt(dot(error, error))
         return math.inf if math.isnan(norm) else norm
 
-    def states(self, r: Vector, u: Vector, r_noise: float, u_noise: float) -> NDArray[np.str_]:
-        """Open if it carries no force, else sliding if it has tangential velocity."""
-        slides = self._split(u)[2][:, 0] > u_noise
-        return np.where(
-            r[:: self.dimension] <= r_noise, "open", np.where(slides, "sliding", "sticking")
-        )
+    def states(
+        self, r: Vector, u: Vector, law: str, r_noise: float, u_noise: float
+    ) -> NDArray[np.str_]:
+        """Open if it separates or carries no force, else sliding if it has tangential velocity."""
+        normal, _, speeds = self._split(self.modified(u, law))
+        separates = normal - (self.coefficients * speeds).sum(axis=1) > u_noise
+        closed = np.where(speeds[:, 0] > u_noise, "sliding", "sticking")
+        return np.where(separates | (r[:: self.dimension] <= r_noise), "open", closed)

@@ -20,7 +20,7 @@ from conelcp._linalg.matrices import Triplets, assemble, skew_pair, triplets
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.model import Model
 from conelcp._newton.system import NewtonSystem
-from conelcp._types import Vector
+from conelcp._types import Indices, Vector
 from conelcp.contact._coulomb import CoulombModel, with_room_for_slip
 from conelcp.contact._law import FrictionCones
 
@@ -39,7 +39,7 @@ class LocalDynamics:
     def motion(self, r: Vector) -> tuple[Vector | None, Vector]:
         return None, self.W.dot(r) + self.q
 
-    def standard(self, place: Vector, factor: Vector) -> tuple[list[Triplets], Vector, Vector]:
+    def standard(self, place: Indices, factor: Vector) -> tuple[list[Triplets], Vector, Vector]:
         """Entries of M, the velocities' part of q, and the constant part of u."""
         rows, columns, values = triplets(self.W.scaled(factor, factor))
         return [(place[rows], place[columns], values)], np.zeros(0), self.q
@@ -63,7 +63,7 @@ class GlobalDynamics:
         v = mass.columns * mass.model.solve(-mass.rows * force, None, 0)[0]
         return v, self.H.transposed_dot(v) + self.w
 
-    def standard(self, place: Vector, factor: Vector) -> tuple[list[Triplets], Vector, Vector]:
+    def standard(self, place: Indices, factor: Vector) -> tuple[list[Triplets], Vector, Vector]:
         rows, columns, values = triplets(self.H)
         coupling = skew_pair(place[columns], rows, values * factor[columns])
         return [triplets(self.M), *coupling], -self.f, self.w

@@ -1,0 +1,81 @@
+"""The examples, the code in the docs, and the layering that the docs describe."""
+
+import doctest
+import re
+from pathlib import Path
+
+import american_put
+import fit_parameters
+import lyapunov
+import market_equilibrium
+import numpy as np
+import obstacle_problem
+import pytest
+import quantum_state
+import sphere_pile
+from numpy.testing import assert_allclose
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = page.read_text("utf-8")
+    assert "```python" not in text, "write examples as pycon blocks, which are run"
+    code = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
+    examples = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
+    for target in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_american_put():
+    assert american_put.finite_difference_price() == pytest.approx(
+        american_put.tree_price(), abs=5e-3
+    )
+
+
+def test_obstacle():
+    assert obstacle_problem.string()[2] == pytest.approx(1 - np.sqrt(0.75), abs=1e-3)
+
+
+def test_market():
+    assert_allclose(market_equilibrium.equilibrium(), [[25, 27.5, 0], [12.5, 0, 0]], atol=1e-10)
+
+
+def test_fit():
+    assert_allclose(fit_parameters.fit(), fit_parameters.TRUTH, rtol=1e-3)
+
+
+def test_lyapunov():
+    X, A = lyapunov.solve().x, lyapunov.A
+    assert_allclose(X @ (A @ X + X @ A.T + lyapunov.Q), 0, atol=1e-9)
+    assert np.linalg.eigvalsh(X)[-1] > 0.1
+
+
+def test_quantum_states():
+    energies = np.linalg.eigvalsh(quantum_state.HAMILTONIAN)
+    assert quantum_state.ground_state()[1] == pytest.approx(energies[0])
+    states = ((np.eye(2) + spin) / 2 for spin in (quantum_state.Y, quantum_state.Z))
+    assert quantum_state.best_guess(*states) == pytest.approx((1 + np.sqrt(0.5)) / 2)  # Helstrom
+
+
+def test_a_settled_pile_rests_on_the_floor(tmp_path):
+    pile = sphere_pile.stacked_pile(2, 1)
+    pile.velocities[:] = 0
+    pairs, forces = sphere_pile.simulate(pile, 15)
+    assert forces[pairs[:, 1] == -1].sum() == pytest.approx(9.81 * pile.masses.sum(), rel=1e-4)
+    sphere_pile.draw(pile, pairs, forces, tmp_path / "chains.png")
+    assert (tmp_path / "chains.png").stat().st_size > 1000
+
+
+LAYERS = ["_linalg", "_cones", "_newton", "_methods", "_front"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_from_those_below(layer):
+    allowed = {"_errors", "_types", "_result", *LAYERS[: LAYERS.index(layer) + 1]}
+    for path in (ROOT / "src" / "conelcp" / layer).glob("*.p[yx]*"):
+        assert set(re.findall(r"from conelcp\.(\w+)", path.read_text("utf-8"))) <= allowed, path
