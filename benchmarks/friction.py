@@ -16,7 +16,7 @@ from sphere_pile import stacked_pile, time_step_problem
 import conelcp
 from conelcp.contact import FrictionProblem
 
-TOL, SECONDS = 1e-8, 120.0
+TOL, SECONDS = 1e-8, 90.0
 
 
 def paths(data: Path) -> list[Path]:
@@ -88,7 +88,7 @@ def contact(data: Path) -> Table:
 
 def piles() -> Table:
     table = Table("piles")
-    for across, layers in ((8, 6), (16, 9), (24, 9)):
+    for across, layers in ((8, 6), (18, 9)):
         problem = time_step_problem(stacked_pile(across, layers))[0]
         times = {law: _ours(problem, law)[0] for law in ("convex", "coulomb")}
         table.add(contacts=np.size(problem.mu), **times)

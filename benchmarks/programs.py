@@ -13,7 +13,7 @@ from recheck import certificate_error, program_error
 
 import conelcp
 
-CHECK, SECONDS, SDP_SECONDS, SLOW = 1e-6, 20.0, 60.0, 0.01
+CHECK, SECONDS, SDP_SECONDS, SLOW = 1e-6, 20.0, 40.0, 0.01
 LARGEST_BLOCK = 1000
 Footings = list[tuple[Callable[..., peers.Peer], int]]
 PEERS: dict[str, Footings] = {

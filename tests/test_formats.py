@@ -56,6 +56,8 @@ def test_tables_as_people_save_them(text, write):
         ("2 0.5\n-1.5 x", "line 2: 'x' is not a number"),
         ("2;1,234\n1;1", "ambiguous"),
         ("2,,1\n1,1,1", "empty"),
+        (",0.5\n1,1", "line 1: a cell is empty"),
+        ("#DIV/0!,0.5\n1,1", "line 1: '#DIV/0!' is not a number"),
         ("1 2 3\n4 5 6", "square"),
         ("", "empty"),
     ],

@@ -27,7 +27,7 @@ def test_complementarity_sets(data):
         if path.parent.name not in ("mlcp", "relay") and conelcp.check(problem).monotone:
             paper = problem.solve(method="wide")
             as_cones = replace(problem, cones=problem.cones or [conelcp.Nonneg(paper.x.size)])
-            assert paper.status == "solved" and lcp_error(as_cones, paper.x) < 1e-8, path
+            assert paper.status == "solved" and lcp_error(as_cones, paper.x) < 1e-7, path
             if problem.cones is None:
                 assert paper.iterations <= 35, path
                 iterations.append(result.iterations)

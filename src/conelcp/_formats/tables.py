@@ -16,6 +16,8 @@ from conelcp._types import MatrixLike, Vector
 SUFFIXES = (".txt", ".csv", ".tsv", ".mtx", ".mm")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _NUMBERS_ONLY = re.compile(r"[-+\d.eEdD\s,;|]+")
+# What a spreadsheet writes for a missing or failed value; it is no header.
+_ERROR_CELL = re.compile(r"#[A-Z/0]+[!?]|#?N/?A$", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -91,7 +93,9 @@ def _delimited(text: str) -> Vector:
     lines = {
         place: line
         for place, full in enumerate(text.split("\n"), 1)
-        if (line := re.sub(r"(^|\s)(#|%|//)(\s.*|$)|^\s*[#%].*", "", full)).strip(' \t,;"')
+        if (
+            line := re.sub(r"(^|\s)(#|%|//)(\s.*|$)|^\s*(?!#[A-Z/0]+[!?]|#N/A)[#%].*", "", full)
+        ).strip(' \t,;"')
     }
     if not lines:
         raise InputError("the file holds no numbers")
@@ -105,9 +109,16 @@ def _delimited(text: str) -> Vector:
     labelled = False
     for place, cells in list(rows.items()):
         numeric = [_is_number(cell) for cell in cells]
-        # A blank corner over a column of labels marks a header, even one of numbers.
-        corner = not labelled and cells[0] == "" and rows[max(rows)][0] != ""
-        if not corner and (numeric[0] or (len(cells) > 1 and all(numeric[1:]))):
+        # A blank corner over a column of labels marks a header, even one that counts the columns.
+        counts = "".join(cells[1:]) in {
+            "".join(map(str, range(k, len(cells) - 1 + k))) for k in (0, 1)
+        }
+        corner = (
+            not labelled and cells[0] == "" != rows[max(rows)][0] and (counts or not any(numeric))
+        )
+        if not corner and (
+            numeric[0] or 2 * sum(numeric) >= len(cells) or _ERROR_CELL.match(cells[0])
+        ):
             break
         labelled = labelled or corner
         del rows[place]
