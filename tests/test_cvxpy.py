@@ -7,11 +7,13 @@ from conelcp import InputError
 from conelcp.cvxpy import ConeLCP
 
 GROUPS = ["LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems"]
+# Left out: integer variables, cones that are not symmetric, and lp_7, which tests SDPA's own build.
 CASES = [
     getattr(group, name)
     for group in (getattr(helpers, f"StandardTest{name}", None) for name in GROUPS)
     for name in dir(group)
-    if name.startswith("test_") and not any(word in name for word in ("_mi_", "exp", "power"))
+    if name.startswith("test_")
+    and not any(word in name for word in ("_mi_", "exp", "power", "lp_7"))
 ]
 
 

@@ -210,6 +210,8 @@ def test_extreme_numbers_give_a_result(seed):
     M, q = (random.choice(sizes, shape) * random.choice([-1, 1], shape) for shape in ((9, 9), 9))
     for method in ("auto", "wide"):
         assert np.isfinite(solve(M, q, cones, method=method, max_iter=300).x).all()
+    assert np.isfinite(conelcp.solve_conic(None, q[:4], M[:, :4], q, cones, max_iter=300).x).all()
+    assert np.isfinite(conelcp.contact.solve_friction(M, q, 0.5, max_iter=300).r).all()
 
 
 @pytest.mark.parametrize(

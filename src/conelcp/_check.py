@@ -15,6 +15,7 @@ from conelcp._errors import InputError
 from conelcp._front import inputs
 from conelcp._front.complementarity import ComplementarityTask, ConeTask
 from conelcp._front.program import ProgramTask
+from conelcp._front.run import quietly
 from conelcp._front.strategy import MONOTONE_SHIFT
 from conelcp._lcp import LCP, Cones, Problem, pose
 from conelcp._linalg.csr import Csr, submatrix
@@ -62,6 +63,7 @@ class Report(Summarised):
         }
 
 
+@quietly
 def check(
     M: MatrixLike | Problem,
     q: ArrayLike | None = None,

@@ -13,7 +13,7 @@ from conelcp._errors import InputError
 from conelcp._front import inputs
 from conelcp._front.engine import Engine
 from conelcp._front.program import Program, ProgramTask
-from conelcp._front.run import Options, Run
+from conelcp._front.run import Options, Run, quietly
 from conelcp._front.strategy import execute, program_plan
 from conelcp._lcp import Cones, Problem
 from conelcp._linalg.csr import Csr, from_dense
@@ -28,6 +28,7 @@ _ASYMMETRY = 1e-9
 _NONCONVEXITY = 1e-4
 
 
+@quietly
 def _as_quadratic(P: MatrixLike | None, n: int) -> Csr | None:
     if P is None:
         return None
@@ -123,6 +124,7 @@ class ConicSolver:
             new = new._replace(b=_checked_limits(inputs.as_vector(b, "b", m, True), new.layout))
         self._program = new
 
+    @quietly
     def solve(self, **options: Unpack[Options]) -> ConicResult:
         """Solve the present program, starting from the last solution if there is one."""
         chosen: dict[str, Any] = {**self._options, **options}

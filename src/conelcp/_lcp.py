@@ -14,7 +14,7 @@ from conelcp._front import inputs
 from conelcp._front.complementarity import BoxTask, ComplementarityTask, ConeTask
 from conelcp._front.engine import Engine
 from conelcp._front.paper import as_parameters, paper_plan
-from conelcp._front.run import Callback, Options, Run
+from conelcp._front.run import Callback, Options, Run, quietly
 from conelcp._front.strategy import complementarity_plan, execute
 from conelcp._methods.wide import TWISTS
 from conelcp._result import Result
@@ -39,6 +39,7 @@ class SolveOptions(Options, total=False):
     callback: Callback | None
 
 
+@quietly
 def pose(
     M: MatrixLike,
     q: ArrayLike,
@@ -83,6 +84,7 @@ class Solver:
         self._last: Vector | None = None
         self._solved: ComplementarityTask | None = None
 
+    @quietly
     def update(
         self,
         *,
@@ -112,6 +114,7 @@ class Solver:
         chosen: dict[str, Any] = {**self._options, **options}
         return self._solve(**chosen)
 
+    @quietly
     def _solve(
         self,
         *,

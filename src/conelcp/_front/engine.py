@@ -53,7 +53,7 @@ class Engine:
             newton = self._new_system(task, task.matrix.scaled(rows, columns), task.layout)
         self.task, self._newton, self._balance = task, newton, (rows, columns)
         scale = max_abs(task.cones.project(-rows * task.q)) if self._two_sided else task.scale
-        scale = 2.0 ** math.frexp(scale)[1]
+        scale = float(np.ldexp(1.0, math.frexp(scale)[1]))  # a power of two scales exactly
         # The methods see z / columns and s · rows.
         self.rows, self.columns = rows / scale, columns * scale
         self._mu_unit = scale * scale

@@ -115,12 +115,12 @@ class ProgramTask(Task):
         q = units * self.q
         c, b = max_abs(q[:n]), max_abs(q[n:])
         if b and c:
-            exponent = round((math.log2(b) - math.log2(c)) / 2)
+            exponent = (math.frexp(b)[1] - math.frexp(c)[1] + 1) // 2
             if P is not None and exponent > 0:
                 own = units[self._place] * np.abs(self._factor)
                 exponent = min(exponent, -math.frexp(max_abs(P.scaled(own, own).data))[1] // 2)
-            units[:n] *= 2.0**exponent
-            units[n:] /= 2.0**exponent
+            units[:n] = np.ldexp(units[:n], exponent)
+            units[n:] = np.ldexp(units[n:], -exponent)
         return units
 
     def constraints_only(self) -> "ProgramTask":

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from typing import Any, TypedDict
 
+import numpy as np
+
 from conelcp._errors import InputError
 from conelcp._front.inputs import as_number
 from conelcp._front.task import Answer, Refutation
@@ -16,6 +18,9 @@ from conelcp._types import Vector
 DEFAULT_TOL = 1e-8
 # Short of `tol`, an answer this good is `inaccurate`; a worse one has `stalled`.
 _NEARLY_SOLVED = 1e-4
+
+# For each entry point: overflow on the way is judged by the verifier, not reported as a warning.
+quietly = np.errstate(all="ignore")
 
 Callback = Callable[..., object]
 
@@ -96,7 +101,11 @@ class Run:
 
     def offer(self, answer: Answer, point: tuple[Vector, Vector], method: str) -> None:
         """Keep the answer if it is better: within `tol`, by the sharper measure."""
-        if self.best is None or self._merit(answer) < self._merit(self.best):
+        if (
+            self.best is None
+            or self.best.residual == math.inf
+            or self._merit(answer) < self._merit(self.best)
+        ):
             self.best, self.best_point = answer, point
             if self.proof is None:
                 self.method = method

@@ -34,9 +34,9 @@ _NEAR = 1e-2
 
 def judge_origin(engine: Engine, run: Run) -> None:
     """z = 0: the answer if q ∈ K*, and otherwise a finite iterate to fall back on."""
-    q = engine.model.q
-    slack = q + engine.task.cones.project(-q)
-    engine.judge(run, "trivial", np.zeros(q.size), slack)
+    task = engine.task
+    point = np.zeros(task.q.size), task.q + task.cones.project(-task.q)
+    run.offer(task.verify(*point), point, "trivial")
 
 
 def is_exact(run: Run) -> bool:

@@ -42,7 +42,7 @@ def execute(
 ) -> None:
     """Run a plan's stages until the problem is decided."""
     work = engine.model.newton.factors.flops + engine.model.cones.flops
-    with np.errstate(all="ignore"), threads_for(work):
+    with threads_for(work):
         with contextlib.suppress(OutOfBudget):
             if try_origin and (engine.task.scale == 0 or not engine.task.is_linear):
                 stages.judge_origin(engine, run)
@@ -54,7 +54,7 @@ def execute(
                 stage()
                 if run.decided:
                     break
-        if run.best is None or (try_origin and not run.solved):
+        if run.best is None or run.best.residual == math.inf or (try_origin and not run.solved):
             stages.judge_origin(engine, run)
 
 

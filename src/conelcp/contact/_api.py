@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from conelcp._errors import InputError
 from conelcp._front import inputs
 from conelcp._front.engine import Engine
-from conelcp._front.run import DEFAULT_TOL, Options, Run
+from conelcp._front.run import DEFAULT_TOL, Options, Run, quietly
 from conelcp._front.strategy import execute
 from conelcp._lcp import Problem
 from conelcp._linalg.vectors import max_abs
@@ -124,6 +124,7 @@ class _ContactProblem(Problem):
     def _task(self, law: str) -> FrictionTask:
         raise NotImplementedError
 
+    @quietly
     def solve(
         self, *, law: str = "coulomb", r0: ArrayLike | None = None, **options: Any
     ) -> FrictionResult:
