@@ -1,6 +1,7 @@
 """Which stages a solve runs, and in what order. docs/choosing.md tells the same in words."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import islice
