@@ -62,13 +62,19 @@ def isolated(prepare: Prepare, limit: float, threads: int | None = None) -> Timi
         process.join()
 
 
-def best_footing(footings: Iterable[tuple[Prepare, int]], limit: float) -> float:
-    """A peer's least time to an answer that passes its check, over its settings and threads."""
+def best_footing(solvers: Iterable[Iterable[tuple[Prepare, int]]], limit: float) -> float:
+    """The least time to an answer that passes its check, over solvers and their thread counts.
+
+    A solver that gives a wrong answer, or runs out of the whole limit, is not tried again.
+    """
     best = math.inf
-    for prepare, threads in footings:
-        seconds, passed = isolated(prepare, min(limit, best), threads)
-        if passed:
-            best = min(best, seconds)
+    for footings in solvers:
+        for prepare, threads in footings:
+            seconds, passed = isolated(prepare, min(limit, best), threads)
+            if passed:
+                best = min(best, seconds)
+            elif passed is not None or best > limit:
+                break
     return best
 
 

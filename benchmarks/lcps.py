@@ -78,7 +78,7 @@ def dense() -> Table:
             return partial(solve, problem.M, problem.q), lambda x: lcp_error(problem, x) <= CHECK
 
         seconds, passed = isolated(partial(prepare, lambda M, q: conelcp.solve(M, q).x), 120)
-        lemke = best_footing([(partial(prepare, _quantecon), 1)], 300)
+        lemke = best_footing([[(partial(prepare, _quantecon), 1)]], 300)
         table.add(n=n, conelcp=seconds if passed else math.inf, Lemke=lemke)
     table.figures["time over Lemke's"] = ratio(table.column("conelcp"), table.column("Lemke"))
     return table

@@ -13,19 +13,16 @@ from recheck import certificate_error, program_error
 
 import conelcp
 
-CHECK, SECONDS, SDP_SECONDS, SLOW = 1e-6, 20.0, 40.0, 0.01
+CHECK, SECONDS, SLOW = 1e-6, 20.0, 0.01
 LARGEST_BLOCK = 1000
-Footings = list[tuple[Callable[..., peers.Peer], int]]
-PEERS: dict[str, Footings] = {
-    "Clarabel": [
-        (peers.clarabel, 2),
-        (peers.clarabel, 1),
-        (partial(peers.clarabel, method="qdldl"), 1),
-    ],
-    "PIQP": [(peers.piqp, 1)],  # neither it nor QOCO has threads
-    "QOCO": [(peers.qoco, 1)],
-    "SDPA": [(peers.sdpa, 2), (peers.sdpa, 1)],
-    "QICS": [(peers.qics, 1), (peers.qics, 2)],
+# A rival is one or more solvers, each with its thread counts. PIQP and QOCO have no threads.
+Solvers = list[tuple[Callable[..., peers.Peer], tuple[int, ...]]]
+CLARABEL: Solvers = [(peers.clarabel, (2, 1)), (partial(peers.clarabel, method="qdldl"), (1,))]
+PEERS: dict[str, Solvers] = {
+    "Clarabel": CLARABEL,
+    "PIQP": [(peers.piqp, (1,))],
+    "QOCO": [(peers.qoco, (1,))],
+    "SDPA or QICS": [(peers.sdpa, (2, 1)), (peers.qics, (1, 2))],
 }
 
 
@@ -35,8 +32,11 @@ def _prepare_peer(peer: Any, program: Any, threads: int) -> Any:
 
 
 def peer_seconds(name: str, program: Any, limit: float = SECONDS) -> float:
-    footings = [(partial(_prepare_peer, peer, program, k), k) for peer, k in PEERS[name]]
-    return best_footing(footings, limit)
+    solvers = [
+        [(partial(_prepare_peer, peer, program, k), k) for k in threads]
+        for peer, threads in PEERS[name]
+    ]
+    return best_footing(solvers, limit)
 
 
 def error(program: Any, result: conelcp.ConicResult) -> float:
@@ -87,7 +87,7 @@ def _compare(name: str, problems: Any, rivals: list[str], limit: float = SECONDS
         table.figures[f"{rival} re-checked"] = count(theirs)
         table.figures[f"time over {rival}'s"] = ratio(ours, theirs)
         table.figures[f"where {rival} takes over 10 ms"] = ratio(ours, theirs, SLOW)
-    if rivals:
+    if len(rivals) > 1:
         fastest = np.min([table.column(rival) for rival in rivals], axis=0)
         table.figures["time over the faster peer's"] = ratio(ours, fastest)
     return table
@@ -113,4 +113,4 @@ def sdplib(data: Path) -> Table:
     # QICS compiles its kernels on first use; the processes that are timed inherit them.
     for name in ("truss4", "control1", "theta1", "mcp100", "qap5", "gpp100"):
         peers.qics(conelcp.read(data / "sdplib" / f"{name}.dat-s"), 1)[0]()
-    return _compare("sdplib", _read(data, "sdplib/*.dat-s"), ["SDPA", "QICS"], SDP_SECONDS)
+    return _compare("sdplib", _read(data, "sdplib/*.dat-s"), ["SDPA or QICS"])

@@ -14,7 +14,7 @@ from conelcp._front import inputs
 from conelcp._front.complementarity import BoxTask, ComplementarityTask, ConeTask
 from conelcp._front.engine import Engine
 from conelcp._front.paper import as_parameters, paper_plan
-from conelcp._front.run import Callback, Options, Run, quietly
+from conelcp._front.run import Callback, Options, Run, as_callback, quietly
 from conelcp._front.strategy import complementarity_plan, execute
 from conelcp._methods.wide import TWISTS
 from conelcp._result import Result
@@ -125,9 +125,12 @@ class Solver:
         beta: float | None = None,
         x0: ArrayLike | None = None,
         s0: ArrayLike | None = None,
+        callback: Callback | None = None,
         **options: Any,
     ) -> Result:
         run, task = Run(**options), self._task
+        if callback is not None:
+            run.callback = as_callback(callback)
         n = task.given_q.size
         x = self._last if x0 is None else inputs.as_vector(x0, "x0", n)
         s = None if s0 is None else inputs.as_vector(s0, "s0", n)

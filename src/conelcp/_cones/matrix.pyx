@@ -23,6 +23,7 @@ from conelcp._linalg.csr import submatrix
 
 cnp.import_array()
 
+# An iteration's products and eigenproblems, roughly.
 cdef double FLOPS_PER_CUBE = 50
 
 
@@ -130,7 +131,8 @@ cdef class MatrixAlgebra(Algebra):
                 for i in range(j + 1):
                     c[(j * k + i) * w] = (c[(j * k + i) * w] + c[(i * k + j) * w]) / 2
                     if w == 2:
-                        c[(j * k + i) * w + 1] = (c[(j * k + i) * w + 1] - c[(i * k + j) * w + 1]) / 2
+                        c[(j * k + i) * w + 1] = (c[(j * k + i) * w + 1]
+                                                  - c[(i * k + j) * w + 1]) / 2
             self.pack(block, c, out)
 
     cdef void eigenvalues(self, const double* x, double* out) noexcept nogil:
@@ -280,7 +282,8 @@ cdef class MatrixAlgebra(Algebra):
         if self.eliminated:
             coupling = submatrix(matrix, variable, np.arange(self.n))
             rows = coupling.entry_rows()
-            block, place, variable, value = block[rows], place[rows], coupling.indices, coupling.data
+            block, place = block[rows], place[rows]
+            variable, value = coupling.indices, coupling.data
         columns = np.arange(self.highest)
         column_starts = columns + self.width * columns * (columns - 1) // 2
         column = np.searchsorted(column_starts, place, "right") - 1

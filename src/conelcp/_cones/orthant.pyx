@@ -130,6 +130,7 @@ cdef class OrthantAlgebra(Algebra):
         cdef double root
         for run in range(self.runs):
             for i in range(self.run_start[run], self.run_end[run]):
-                root = self.coupling[i] * self.scale[i] if self.eliminated else self.inverse_scale[i]
+                root = (self.coupling[i] * self.scale[i] if self.eliminated
+                        else self.inverse_scale[i])
                 out[0] = root * root
                 out += 1

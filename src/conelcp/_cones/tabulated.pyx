@@ -24,6 +24,7 @@ from conelcp._errors import require_memory
 
 cnp.import_array()
 
+# An iteration's products and eigenproblems, roughly.
 cdef double FLOPS_PER_CUBE = 200
 
 

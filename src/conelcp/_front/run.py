@@ -46,7 +46,6 @@ class Run:
         max_iter: int | None = None,
         time_limit: float | None = None,
         verbose: bool = False,
-        callback: Callback | None = None,
     ) -> None:
         self.tol, self.verbose = as_number(tol, "tol", 0, 1), verbose
         if max_iter is not None and (not isinstance(max_iter, numbers.Integral) or max_iter < 0):
@@ -57,7 +56,7 @@ class Run:
             self.deadline = time.monotonic() + as_number(
                 time_limit, "time_limit", 0, low_allowed=True
             )
-        self.callback = None if callback is None else _with_record_only(callback)
+        self.callback: Callable[[Iteration], object] | None = None
         self.history: list[Iteration] = []
         self.best: Answer | None = None
         self.best_point: tuple[Vector, Vector] | None = None
@@ -160,7 +159,7 @@ class Run:
         }
 
 
-def _with_record_only(callback: Callback) -> Callable[[Iteration], object]:
+def as_callback(callback: Callback) -> Callable[[Iteration], object]:
     """A callback takes (record, x, s), or the record alone, which then carries x and s."""
     if not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")

@@ -21,7 +21,7 @@ cdef enum:
 
 
 def adjacency(int n, cnp.ndarray rows, cnp.ndarray columns):
-    """The graph of a pattern plus its transpose, without loops or repeats, as (start, neighbour)."""
+    """The graph of a pattern plus its transpose, without loops or repeats, by rows."""
     cdef index count = length(rows), p, kept = 0, first = 0
     cdef int* row = ints(rows, count)
     cdef int* column = ints(columns, count)

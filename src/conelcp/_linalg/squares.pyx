@@ -33,7 +33,7 @@ cdef class Squares:
 
     def __cinit__(self, int order, int width):
         if order > MAX_ORDER:
-            raise TooLargeError(f"a matrix of order {order:,} is too large: the limit is {MAX_ORDER}")
+            raise TooLargeError(f"a matrix of order {order:,} is past the limit of {MAX_ORDER}")
         self.owner, self.width = [], width
         self.work_size = 2 * order * order + 70 * order + 1
         self.integer_work_size = 5 * order + 3
@@ -47,7 +47,8 @@ cdef class Squares:
         cdef z one = 1, zero = 0
         cdef char left = c"C" if adjoint_a else c"N", right = c"C" if adjoint_b else c"N"
         if self.width == 1:
-            dgemm(&left, &right, &k, &k, &depth, <double*>&one, a, &k, b, &k, <double*>&zero, out, &k)
+            dgemm(&left, &right, &k, &k, &depth, <double*>&one, a, &k, b, &k, <double*>&zero,
+                  out, &k)
         else:
             zgemm(&left, &right, &k, &k, &depth, &one, <z*>a, &k, <z*>b, &k, &zero, <z*>out, &k)
 

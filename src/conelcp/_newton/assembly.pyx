@@ -28,6 +28,7 @@ cnp.import_array()
 
 # ρ to begin with. Rows with a positive diagonal of their own get only a share of it: those in a
 # cone, and those of a Schur complement, whose true entries can be far smaller than any fixed ρ.
+# A diagonal entry of M raises its row's share, to cover the rounding of a singular M.
 FIRST_REGULARISATION = 1e-10
 cdef double CONE_SHARE = 1e-8, DIAGONAL_SHARE = 1e-4, SCHUR_SHARE = 1e-14
 # The cones' diagonal entries grow by this share, which outweighs the rounding in their blocks.
@@ -86,7 +87,8 @@ cdef class NewtonMatrix:
                     if rows != NULL:
                         rows[count], columns[count] = k, j
                     if j == k:
-                        self.share[k] = max(self.share[k], DIAGONAL_SHARE * fabs(self.matrix.value[p]))
+                        self.share[k] = max(self.share[k],
+                                            DIAGONAL_SHARE * fabs(self.matrix.value[p]))
                     if values != NULL:
                         values[count] = self.sign[i] * self.matrix.value[p]
                     count += 1

@@ -47,7 +47,8 @@ cdef class NewtonSystem(NewtonMatrix):
     def factor(self):
         """Assemble and factor for the cones' present scaling."""
         if self.adjustment != 1:
-            self.regularisation = min(max(self.regularisation * self.adjustment, LEAST_RHO), MOST_RHO)
+            self.regularisation *= self.adjustment
+            self.regularisation = min(max(self.regularisation, LEAST_RHO), MOST_RHO)
             self.adjustment = 1
         self.refactor()
 
