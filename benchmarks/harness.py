@@ -82,7 +82,7 @@ def ratio(ours: Sequence[float], theirs: Sequence[float], slower_than: float = 0
     """The geometric mean over the problems that both solve."""
     pairs = zip(ours, theirs, strict=True)
     logs = [math.log(a / b) for a, b in pairs if a < math.inf and slower_than < b < math.inf]
-    return f"{math.exp(np.mean(logs)):.2f} ({len(logs)} problems)" if logs else "not measured"
+    return f"{math.exp(np.mean(logs)):#.2g} ({len(logs)} problems)" if logs else "not measured"
 
 
 def count(seconds: Sequence[float]) -> str:
