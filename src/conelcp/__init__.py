@@ -11,7 +11,8 @@ from conelcp._cones.quaternion import QuaternionPSD
 from conelcp._conic import ConicProgram, ConicSolver, solve_conic
 from conelcp._errors import InputError, NotDifferentiableError, TooLargeError
 from conelcp._lcp import LCP, Solver, solve
-from conelcp._result import ConicResult, Iteration, Result, Status
+from conelcp._records import Iteration, Status
+from conelcp._result import ConicResult, Result
 
 if TYPE_CHECKING:
     from conelcp import contact as contact

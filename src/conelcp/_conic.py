@@ -19,7 +19,8 @@ from conelcp._lcp import Cones, Problem
 from conelcp._linalg.csr import Csr, from_dense
 from conelcp._linalg.matrices import assemble, is_monotone, same_pattern, triplets
 from conelcp._linalg.vectors import max_abs
-from conelcp._result import ConicResult, Status
+from conelcp._records import Status
+from conelcp._result import ConicResult
 from conelcp._types import MatrixLike, Vector
 
 # P may differ from its transpose by this share of its largest entry.

@@ -1,45 +1,14 @@
 """What a solve returns."""
 
 import html
-from dataclasses import dataclass, field
-from enum import StrEnum
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any, ClassVar
 
 import numpy as np
 
+from conelcp._records import Iteration, Status
 from conelcp._types import Vector
-
-
-class Status(StrEnum):
-    """How a solve ended. Each member equals its lower-case name."""
-
-    SOLVED = "solved"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    INACCURATE = "inaccurate"
-    STALLED = "stalled"
-    MAX_ITER = "max_iter"
-    TIME_LIMIT = "time_limit"
-
-
-@dataclass(slots=True)
-class Iteration:
-    """One iteration, in the problem's own units.
-
-    `mu` is ⟨x, s⟩ over the rank and `residual` is ‖s − Mx − q‖₂, both after the step of length
-    `alpha`. `delta` and `kappa` belong to the paper's method and are otherwise None. `x` and `s`
-    are set only in the record that a callback receives.
-    """
-
-    mu: float
-    residual: float
-    alpha: float
-    delta: float | None
-    kappa: float | None
-    method: str
-    x: Vector | None = field(default=None, repr=False)
-    s: Vector | None = field(default=None, repr=False)
 
 
 class Summarised:

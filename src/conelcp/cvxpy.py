@@ -11,7 +11,8 @@ from conelcp._cones.psd import PSD
 from conelcp._conic import ConicSolver
 from conelcp._errors import InputError
 from conelcp._front.run import Options
-from conelcp._result import ConicResult, Status
+from conelcp._records import Status
+from conelcp._result import ConicResult
 
 try:
     from cvxpy import constraints, settings

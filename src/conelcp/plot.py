@@ -11,7 +11,8 @@ import numpy as np
 from conelcp._cones.base import Cone, Layout, Nonneg
 from conelcp._cones.product import Product
 from conelcp._front.inputs import as_cones
-from conelcp._result import Iteration, Outcome
+from conelcp._records import Iteration
+from conelcp._result import Outcome
 from conelcp._types import Vector
 
 try:

@@ -16,7 +16,8 @@ from conelcp._formats import files
 from conelcp._formats.arrays import lcp_of
 from conelcp._front.inputs import real_array
 from conelcp._lcp import LCP, Problem
-from conelcp._result import ConicResult, Iteration, Outcome, Result, Status
+from conelcp._records import Iteration, Status
+from conelcp._result import ConicResult, Outcome, Result
 from conelcp.contact import FrictionProblem, FrictionResult, GlobalFrictionProblem
 
 VERSION = 1

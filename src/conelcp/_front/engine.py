@@ -16,7 +16,7 @@ from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.homogeneous import Embedding, bordered
 from conelcp._methods.model import Step
 from conelcp._newton.system import NewtonSystem
-from conelcp._result import Iteration
+from conelcp._records import Iteration
 from conelcp._types import Vector
 
 # An inequality whose slack at z = 0 is this many times the violation is scaled down to that.

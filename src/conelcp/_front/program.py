@@ -19,7 +19,7 @@ from conelcp._linalg.balance import balance
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, skew_pair, triplets
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._result import Status
+from conelcp._records import Status
 from conelcp._types import Indices, Mask, Vector
 
 # Keeps a product of tiny floors from becoming zero.

@@ -12,7 +12,7 @@ import numpy as np
 from conelcp._errors import InputError
 from conelcp._front.inputs import as_number
 from conelcp._front.task import Answer, Refutation
-from conelcp._result import Iteration, Status
+from conelcp._records import Iteration, Status
 from conelcp._types import Vector
 
 DEFAULT_TOL = 1e-8

@@ -21,7 +21,7 @@ from conelcp._linalg.matrices import is_monotone
 from conelcp._linalg.threads import threads_for
 from conelcp._methods import pivoting
 from conelcp._methods.wide import Parameters, wide
-from conelcp._result import Status
+from conelcp._records import Status
 from conelcp._types import Indices, Vector
 
 # A balanced matrix whose symmetric part is indefinite by less than this counts as monotone.

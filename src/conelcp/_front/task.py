@@ -12,7 +12,7 @@ from conelcp._linalg.csr import Csr
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.model import Model
 from conelcp._newton.system import NewtonSystem
-from conelcp._result import Status
+from conelcp._records import Status
 from conelcp._types import Vector
 
 EPSILON = float(np.finfo(float).eps)
