@@ -117,7 +117,7 @@ def check(
 
 
 def _lcp_residuals(task: ComplementarityTask, x: Vector) -> dict[str, float]:
-    s = task.given_matrix.dot(x) + task.given_q
+    s = task.slack(x)
     if isinstance(task, ConeTask):
         projected = task.spread(task.cones.project(task.gather(x - s)))
     else:

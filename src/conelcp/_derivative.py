@@ -30,7 +30,7 @@ class Derivative:
     def __init__(self, task: ComplementarityTask, x: Vector, sparse: bool) -> None:
         self._task, self._x, self._sparse = task, x, sparse
         self._engine = engine = Engine(task)
-        z, s = engine.scaled(*task.standard_pair(x, task.given_matrix.dot(x) + task.given_q))
+        z, s = engine.scaled(*task.standard_pair(x, task.slack(x)))
         self._difference = z - s
         if np.abs(task.cones.eigenvalues(self._difference)).min(initial=1) <= _KINK:
             raise NotDifferentiableError(

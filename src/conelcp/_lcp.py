@@ -148,7 +148,7 @@ class Solver:
         else:
             self._engine = Engine.reusing(self._engine, task)
             if x is not None and s is None:
-                s = task.given_matrix.dot(x) + task.given_q
+                s = task.slack(x)
             start = None if x is None or s is None else task.standard_pair(x, s)
             execute(complementarity_plan, self._engine, run, start)
         result = Result(**run.outcome())

@@ -46,9 +46,13 @@ class ComplementarityTask(Task):
     def measure(self, x: Vector, s: Vector) -> tuple[float, float]:
         """The residual and the natural residual, as docs/statuses.md defines them."""
 
+    def slack(self, x: Vector) -> Vector:
+        """Mx + q, on the original data."""
+        return self.given_matrix.dot(x, self.given_q)
+
     def verify(self, z: Vector, s: Vector) -> Answer:
         x = self.position(z, s)
-        s = self.given_matrix.dot(x, self.given_q)
+        s = self.slack(x)
         return Answer(*self.measure(x, s), {"x": x, "s": s})
 
     def spread(self, z: Vector) -> Vector:
