@@ -76,6 +76,6 @@ LAYERS = ["_linalg", "_cones", "_newton", "_methods", "_front"]
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_those_below(layer):
-    allowed = {"_errors", "_types", "_records", *LAYERS[: LAYERS.index(layer) + 1]}
+    allowed = {"_base", *LAYERS[: LAYERS.index(layer) + 1]}
     for path in (ROOT / "src" / "conelcp" / layer).glob("*.p[yx]*"):
         assert set(re.findall(r"from conelcp\.(\w+)", path.read_text("utf-8"))) <= allowed, path

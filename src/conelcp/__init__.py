@@ -3,26 +3,26 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from conelcp._api.conic import ConicProgram, ConicSolver, solve_conic
+from conelcp._api.lcp import LCP, Solver, solve
+from conelcp._api.results import ConicResult, Result
+from conelcp._base.errors import InputError, NotDifferentiableError, TooLargeError
+from conelcp._base.records import Iteration, Status
 from conelcp._cones.albert import Albert
 from conelcp._cones.base import Cone, Free, Nonneg, SecondOrder, Zero
 from conelcp._cones.hermitian import HermitianPSD
 from conelcp._cones.psd import PSD
 from conelcp._cones.quaternion import QuaternionPSD
-from conelcp._conic import ConicProgram, ConicSolver, solve_conic
-from conelcp._errors import InputError, NotDifferentiableError, TooLargeError
-from conelcp._lcp import LCP, Solver, solve
-from conelcp._records import Iteration, Status
-from conelcp._result import ConicResult, Result
 
 if TYPE_CHECKING:
     from conelcp import contact as contact
     from conelcp import cvxpy as cvxpy
     from conelcp import plot as plot
-    from conelcp._batch import Failure, solve_many
-    from conelcp._check import Report, check
-    from conelcp._derivative import Derivative
+    from conelcp._api.check import Report, check
+    from conelcp._api.derivative import Derivative
+    from conelcp._api.matrix import solve_matrix
+    from conelcp._batches.pool import Failure, solve_many
     from conelcp._formats import read, read_result
-    from conelcp._matrix import solve_matrix
 
 __version__ = "0.1.0"
 
@@ -62,14 +62,14 @@ __all__ = [
 # Loaded on first use, so that importing conelcp stays quick and needs no extra.
 _LAZY_MODULES = ("contact", "cvxpy", "plot")
 _LAZY_NAMES = {
-    "Derivative": "_derivative",
-    "Failure": "_batch",
-    "Report": "_check",
-    "check": "_check",
+    "Derivative": "_api.derivative",
+    "Failure": "_batches.pool",
+    "Report": "_api.check",
+    "check": "_api.check",
     "read": "_formats",
     "read_result": "_formats",
-    "solve_many": "_batch",
-    "solve_matrix": "_matrix",
+    "solve_many": "_batches.pool",
+    "solve_matrix": "_api.matrix",
 }
 
 

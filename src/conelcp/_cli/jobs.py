@@ -9,13 +9,16 @@ from typing import Any, NamedTuple
 
 import click
 
-from conelcp._batch import Failure, as_finished
+from conelcp._api.conic import ConicProgram
+from conelcp._api.lcp import LCP, SolveOptions
+from conelcp._api.problem import Problem
+from conelcp._base.atomic import replacing
+from conelcp._base.errors import InputError
+from conelcp._batches.pool import Failure, as_finished
 from conelcp._cli import output
-from conelcp._conic import ConicProgram
-from conelcp._errors import InputError
-from conelcp._formats import files, naming, read, suffix, tables
+from conelcp._formats import read, suffix, tables
+from conelcp._formats.files import naming
 from conelcp._front.run import Options
-from conelcp._lcp import LCP, Problem, SolveOptions
 from conelcp._methods import adaptive
 from conelcp._methods.wide import Parameters
 
@@ -87,7 +90,7 @@ def solve_one(
     if out:
         output.write_result(out, path, problem, result)
     if picture:
-        with files.replacing(picture) as temporary:
+        with replacing(picture) as temporary:
             figure = plot.overview(result, options.get("callback"), output.printable(path.name))
             figure.savefig(temporary, dpi=130)
     return SOLVED if result.status == "solved" else NOT_SOLVED
@@ -125,7 +128,7 @@ def solve_several(
     waiting = [path for path in dict.fromkeys(paths) if str(path) not in records]
     with contextlib.ExitStack() as stack:
         if summary:
-            with files.replacing(summary) as temporary:
+            with replacing(summary) as temporary:
                 temporary.write_text("".join(output.as_json(r) + "\n" for r in records.values()))
             log = stack.enter_context(summary.open("ab", buffering=0))
         progress = summary is not None and not (quiet or as_json)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from conelcp._formats import files, native
-from conelcp._lcp import Problem
-from conelcp._result import Outcome, Summarised
+from conelcp._api import archive
+from conelcp._api.problem import Problem
+from conelcp._api.results import Outcome, Summarised
+from conelcp._base.atomic import replacing
 from conelcp.contact import FrictionResult, write_fclib_solution
 
 FCLIB_SUFFIXES = (".hdf5", ".h5")
@@ -59,10 +60,10 @@ def show(record: Summarised) -> None:
 
 def write_result(path: Path, source: Path, problem: Problem, result: Outcome) -> None:
     if path.suffix.lower() == ".json":
-        with files.replacing(path) as temporary:
+        with replacing(path) as temporary:
             temporary.write_text(as_json(with_vectors(result)) + "\n")
     elif path.suffix.lower() in FCLIB_SUFFIXES:
         assert isinstance(result, FrictionResult)
         write_fclib_solution(source, path, result)
     else:
-        native.write(path, problem, result)
+        archive.write(path, problem, result)

@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from conelcp._base.errors import InputError
 from conelcp._cones.hypercomplex import hermitian_table
 from conelcp._cones.packed import MatrixCone
 from conelcp._cones.tabulated import TabulatedAlgebra
-from conelcp._errors import InputError
 
 
 class Albert(MatrixCone):

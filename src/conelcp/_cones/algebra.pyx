@@ -15,7 +15,7 @@ from conelcp._linalg.arrays cimport (
 )
 from conelcp._linalg.csr cimport Csr
 
-from conelcp._errors import require_memory
+from conelcp._base.errors import require_memory
 
 cnp.import_array()
 

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from conelcp._base.errors import InputError
+from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.orthant import OrthantAlgebra
 from conelcp._cones.product import Product
 from conelcp._cones.second_order import SecondOrderAlgebra
-from conelcp._errors import InputError
-from conelcp._types import Indices, Mask, Vector
 
 # Every cone class, at the index that is its code in a layout.
 CONE_TYPES: list[type["Cone"]] = []

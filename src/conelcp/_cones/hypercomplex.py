@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from conelcp._base.types import Indices, Vector
 from conelcp._cones.packed import conjugate
-from conelcp._types import Indices, Vector
 
 
 def multiply(x: Vector, y: Vector) -> Vector:

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from conelcp._base.errors import InputError
+from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.base import Cone
-from conelcp._errors import InputError
-from conelcp._types import Indices, Mask, Vector
 
 # A matrix that differs from its adjoint by more than this, relatively, is not a rounded one.
 _SYMMETRY_TOLERANCE = 1e-8

@@ -1,7 +1,7 @@
 from typing import Any
 
+from conelcp._base.types import Vector
 from conelcp._cones.base import Layout
-from conelcp._types import Vector
 
 def in_neighbourhood(products: Vector, tau: float, beta: float) -> bool: ...
 

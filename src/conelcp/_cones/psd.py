@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from conelcp._base.types import Indices, Vector
 from conelcp._cones.matrix import MatrixAlgebra
 from conelcp._cones.packed import MatrixCone
-from conelcp._types import Indices, Vector
 
 
 class PSD(MatrixCone):

@@ -20,7 +20,7 @@ from conelcp._linalg.squares cimport Squares
 
 import numpy as np
 
-from conelcp._errors import require_memory
+from conelcp._base.errors import require_memory
 
 cnp.import_array()
 

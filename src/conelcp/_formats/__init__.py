@@ -1,45 +1,25 @@
 """Reads a problem from a file, choosing the reader by the file's content and then its name."""
 
-import contextlib
 import io
 import json
-import zipfile
-import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from conelcp._errors import InputError, TooLargeError
+from conelcp._api.problem import Problem
+from conelcp._base.errors import InputError
+from conelcp._base.types import FilePath
 from conelcp._formats import cbf, files, mps, native, sdpa, siconos, tables
-from conelcp._formats.files import FilePath
-from conelcp._lcp import Problem
+from conelcp._formats.files import naming
 
 _HDF5, _ZIP, _MATLAB = b"\x89HDF", b"PK", b"MATLAB"
 _TEXT_READERS = {".mps": mps.parse, ".qps": mps.parse, ".sif": mps.parse, ".cbf": cbf.parse}
 _TEXT_READERS |= {".dat-s": sdpa.parse, ".sdpa": sdpa.parse}
-# What libraries raise on a damaged file.
-_DAMAGE = (ValueError, TypeError, LookupError, EOFError, OSError, ArithmeticError, RuntimeError)
 
 
 def suffix(path: FilePath) -> str:
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
-
-
-@contextlib.contextmanager
-def naming(path: FilePath) -> Iterator[None]:
-    """Make every failure an `InputError` that names the file."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
-    except MemoryError:
-        raise TooLargeError(f"{path}: it declares more data than fits in memory") from None
-    except (*_DAMAGE, zlib.error, zipfile.BadZipFile) as error:
-        if isinstance(error, OSError) and error.filename:
-            raise InputError(f"{path}: {error.strerror}") from error
-        raise InputError(f"{path}: the file is truncated or damaged ({error})") from error
 
 
 def read(path: FilePath, q: FilePath | None = None, *, kind: str | None = None) -> Any:

@@ -11,13 +11,13 @@ from itertools import islice
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.conic import ConicProgram
+from conelcp._base.errors import InputError, require_dimension
+from conelcp._base.types import Indices, Vector
 from conelcp._cones.base import Cone, Free, Nonneg, SecondOrder, Zero
 from conelcp._cones.psd import PSD, packed_entries
-from conelcp._conic import ConicProgram
-from conelcp._errors import InputError, require_dimension
 from conelcp._formats import files
 from conelcp._formats.programs import unrotation
-from conelcp._types import Indices, Vector
 
 _CONES = {"F": Free, "L+": Nonneg, "L-": Nonneg, "L=": Zero, "Q": SecondOrder, "QR": SecondOrder}
 # Numbers in each line of a counted section.

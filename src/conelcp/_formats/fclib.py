@@ -8,10 +8,12 @@ import h5py
 import numpy as np
 import scipy.sparse
 
-from conelcp._errors import InputError, require_dimension
-from conelcp._formats import files, hdf5, naming
-from conelcp._types import MatrixLike
-from conelcp.contact import FrictionProblem, FrictionResult, GlobalFrictionProblem
+from conelcp._api.friction import FrictionProblem, FrictionResult, GlobalFrictionProblem
+from conelcp._base.atomic import replacing
+from conelcp._base.errors import InputError, require_dimension
+from conelcp._base.types import FilePath, MatrixLike
+from conelcp._formats import files, hdf5
+from conelcp._formats.files import naming
 
 _GROUPS = ("fclib_local", "fclib_global", "fclib_global_rolling")
 _BY_COLUMNS, _BY_ROWS = -1, -2
@@ -60,7 +62,7 @@ def stored_forces(data: bytes) -> Any:
         return hdf5.array(hdf5.member(file, "solution"), "r")
 
 
-def write_solution(source: files.FilePath, target: files.FilePath, result: FrictionResult) -> None:
+def write_solution(source: FilePath, target: FilePath, result: FrictionResult) -> None:
     with naming(source):
         data = files.load(Path(source))
         if not data.startswith(b"\x89HDF"):
@@ -73,7 +75,7 @@ def write_solution(source: files.FilePath, target: files.FilePath, result: Frict
         raise InputError(f"the result does not have the sizes of the problem in {source}")
     if Path(target).exists() and Path(target).samefile(source):
         raise InputError(f"{target} is the problem's own file; the solution goes to a copy")
-    with files.replacing(target) as temporary:
+    with replacing(target) as temporary:
         temporary.write_bytes(data)
         with h5py.File(temporary, "r+") as file:
             if file.get("solution", getlink=True) is not None:

@@ -1,21 +1,18 @@
-"""The one place where bytes come in from, and go out to, a user's files."""
+"""The one place where bytes come in from a user's files."""
 
 import codecs
 import contextlib
 import gzip
-import os
 import re
-import uuid
+import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from conelcp._errors import InputError, TooLargeError, memory_limit, require_memory
-from conelcp._types import Indices, Vector
-
-FilePath = str | PathLike[str]
+from conelcp._base.errors import InputError, TooLargeError, memory_limit, require_memory
+from conelcp._base.types import FilePath, Indices, Vector
 
 # Parsing text takes about this many bytes of memory for each byte of it.
 _PARSING_OVERHEAD = 20
@@ -37,6 +34,23 @@ _PLAIN = {
     "\u200b": "",
     "\x1a": "",
 }
+# What libraries raise on a damaged file.
+_DAMAGE = (ValueError, TypeError, LookupError, EOFError, OSError, ArithmeticError, RuntimeError)
+
+
+@contextlib.contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Make every failure an `InputError` that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except MemoryError:
+        raise TooLargeError(f"{path}: it declares more data than fits in memory") from None
+    except (*_DAMAGE, zlib.error, zipfile.BadZipFile) as error:
+        if isinstance(error, OSError) and error.filename:
+            raise InputError(f"{path}: {error.strerror}") from error
+        raise InputError(f"{path}: the file is truncated or damaged ({error})") from error
 
 
 def load(path: Path) -> bytes:
@@ -97,21 +111,3 @@ def whole(values: Vector, what: str, low: float = 0, high: float = 2**62) -> Ind
         bounds = f"from {low} to {high - 1}" if high < 2**62 else f"of at least {low}"
         raise InputError(f"{what} must be a whole number {bounds}, not {values[~valid][0]:g}")
     return values.astype(np.int64)
-
-
-@contextlib.contextmanager
-def replacing(path: FilePath) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` only once it is written whole."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"cannot write {path}: it is not a regular file")
-    temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
-    try:
-        yield temporary
-        with temporary.open("r+b") as written:
-            os.fsync(written.fileno())
-        temporary.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        temporary.unlink(missing_ok=True)

@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 import scipy.sparse
 
-from conelcp._errors import InputError, require_dimension, require_memory
-from conelcp._types import MatrixLike, Vector
+from conelcp._base.errors import InputError, require_dimension, require_memory
+from conelcp._base.types import MatrixLike, Vector
 
 
 def member(group: Any, name: str) -> Any:

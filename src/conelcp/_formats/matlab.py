@@ -8,17 +8,17 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
+from conelcp._api.conic import ConicProgram
+from conelcp._api.problem import Problem
+from conelcp._base.errors import InputError
+from conelcp._base.types import MatrixLike
 from conelcp._cones.base import Cone, Nonneg, SecondOrder, Zero
 from conelcp._cones.psd import PSD, packed_entries
-from conelcp._conic import ConicProgram
-from conelcp._errors import InputError
 from conelcp._formats import files
 from conelcp._formats.arrays import lcp_of
 from conelcp._formats.programs import from_ranges, unrotation
 from conelcp._front.inputs import as_matrix, as_vector
-from conelcp._lcp import Problem
 from conelcp._linalg.matrices import to_scipy
-from conelcp._types import MatrixLike
 
 _NAMES = ("M", "q", "lower", "upper", "A", "At", "b", "c", "C", "K", "P", "r", "l", "u")
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import scipy.sparse
 
-from conelcp._conic import ConicProgram
-from conelcp._errors import InputError
+from conelcp._api.conic import ConicProgram
+from conelcp._base.errors import InputError
+from conelcp._base.types import MatrixLike
 from conelcp._formats.files import number
 from conelcp._formats.programs import from_ranges
-from conelcp._types import MatrixLike
 
 _FIXED_FIELDS = (
     slice(1, 3),

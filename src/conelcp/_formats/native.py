@@ -1,4 +1,4 @@
-"""conelcp's own file, and plain `.npz` files. docs/formats.md specifies the layout."""
+"""Reads conelcp's own file, and plain `.npz` files. docs/formats.md specifies the layout."""
 
 import io
 import json
@@ -9,62 +9,21 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from conelcp._cones.base import CONE_TYPES, Cone
-from conelcp._conic import ConicProgram
-from conelcp._errors import InputError, require_dimension, require_memory
-from conelcp._formats import files
+from conelcp._api.archive import HEADER, VERSION
+from conelcp._api.conic import ConicProgram
+from conelcp._api.friction import FrictionProblem, FrictionResult, GlobalFrictionProblem
+from conelcp._api.lcp import LCP
+from conelcp._api.problem import Problem
+from conelcp._api.results import ConicResult, Result
+from conelcp._base.errors import InputError, require_dimension, require_memory
+from conelcp._base.records import Iteration, Status
+from conelcp._cones.base import CONE_TYPES
 from conelcp._formats.arrays import lcp_of
-from conelcp._front.inputs import real_array
-from conelcp._lcp import LCP, Problem
-from conelcp._records import Iteration, Status
-from conelcp._result import ConicResult, Outcome, Result
-from conelcp.contact import FrictionProblem, FrictionResult, GlobalFrictionProblem
 
-VERSION = 1
-_HEADER = "conelcp"
 _TYPES: dict[str, tuple[type, ...]] = {
     "problem": (LCP, ConicProgram, FrictionProblem, GlobalFrictionProblem),
     "result": (Result, ConicResult, FrictionResult),
 }
-# A result's arrays keep their bare names, so that numpy.load(path)["x"] is the solution.
-_PREFIXES = {"problem": "problem.", "result": ""}
-_HISTORY_FIELDS = ("mu", "residual", "alpha", "delta", "kappa", "method")
-
-
-def write(
-    path: files.FilePath, problem: Problem | None = None, result: Outcome | None = None
-) -> None:
-    header: dict[str, Any] = {"version": VERSION}
-    arrays: dict[str, Any] = {}
-    for part, record in (("problem", problem), ("result", result)):
-        if record is not None:
-            fields = {
-                name: _encoded(name, value, _PREFIXES[part] + name, arrays)
-                for name, value in vars(record).items()
-            }
-            header[part] = {"type": type(record).__name__, "fields": fields}
-    arrays[_HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    with files.replacing(path) as temporary, temporary.open("wb") as stream:
-        np.savez_compressed(stream, **arrays)
-
-
-def _encoded(name: str, value: Any, key: str, arrays: dict[str, Any]) -> Any:
-    if value is None or isinstance(value, (str, int, float)):
-        return value
-    if name == "cones":
-        cones = [value] if isinstance(value, Cone) else value
-        return [[type(cone).__name__, cone._dimension] for cone in cones]
-    if name == "history":
-        return [{field: getattr(step, field) for field in _HISTORY_FIELDS} for step in value]
-    if isinstance(value, np.generic):
-        return value.item()
-    if scipy.sparse.issparse(value):
-        entries = value.tocoo()
-        arrays.update({f"{key}.row": entries.row, f"{key}.column": entries.col})
-        arrays[f"{key}.value"] = real_array(entries.data, name)
-        return {"sparse": key, "shape": [int(size) for size in entries.shape]}
-    arrays[key] = value if name == "states" else real_array(value, name)
-    return {"array": key}
 
 
 def _decoded(name: str, value: Any, arrays: Mapping[str, Any]) -> Any:
@@ -115,9 +74,7 @@ class Arrays(Mapping[str, Any]):
 
 
 def _part(arrays: Arrays, part: str) -> Any:
-    header: Any = (
-        json.loads(arrays[_HEADER].tobytes()) if _HEADER in arrays else {"version": VERSION}
-    )
+    header: Any = json.loads(arrays[HEADER].tobytes()) if HEADER in arrays else {"version": VERSION}
     if header["version"] > VERSION:
         raise InputError(f"it has format version {header['version']}; upgrade conelcp to read it")
     if part not in header:
@@ -129,7 +86,7 @@ def _part(arrays: Arrays, part: str) -> Any:
 
 def parse_problem(data: bytes) -> Problem:
     arrays = Arrays(data)
-    return _part(arrays, "problem") if _HEADER in arrays else lcp_of(arrays)
+    return _part(arrays, "problem") if HEADER in arrays else lcp_of(arrays)
 
 
 def parse_result(data: bytes) -> Any:

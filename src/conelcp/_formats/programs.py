@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.conic import ConicProgram
+from conelcp._base.errors import InputError
+from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Nonneg, Zero
-from conelcp._conic import ConicProgram
-from conelcp._errors import InputError
-from conelcp._types import MatrixLike, Vector
 
 # Files write infinity as 1e20, 1e30 or a rounding of those.
 _INFINITE = 1e19

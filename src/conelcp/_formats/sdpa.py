@@ -5,10 +5,10 @@ import re
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.conic import ConicProgram
+from conelcp._base.errors import InputError, require_dimension
 from conelcp._cones.base import Nonneg
 from conelcp._cones.psd import PSD, packed_entries
-from conelcp._conic import ConicProgram
-from conelcp._errors import InputError, require_dimension
 from conelcp._formats import files
 from conelcp._formats.stream import Numbers
 

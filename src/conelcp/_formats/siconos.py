@@ -7,14 +7,15 @@ from typing import cast
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.friction import FrictionProblem, GlobalFrictionProblem
+from conelcp._api.lcp import LCP
+from conelcp._api.problem import Problem
+from conelcp._base.errors import InputError, require_dimension
+from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone, Free, Nonneg, SecondOrder, Zero
-from conelcp._errors import InputError, require_dimension
 from conelcp._formats import files
 from conelcp._formats.stream import Numbers
 from conelcp._front.inputs import as_choice
-from conelcp._lcp import LCP, Problem
-from conelcp._types import MatrixLike, Vector
-from conelcp.contact import FrictionProblem, GlobalFrictionProblem
 
 _DENSE, _BLOCKS, _SPARSE = range(3)
 _ROLLING_DIMENSION = 5

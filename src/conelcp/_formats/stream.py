@@ -1,8 +1,8 @@
 """Reads a file's numbers in order, with errors that say what was expected."""
 
-from conelcp._errors import InputError
+from conelcp._base.errors import InputError
+from conelcp._base.types import Indices, Vector
 from conelcp._formats.files import whole
-from conelcp._types import Indices, Vector
 
 
 class Numbers:

@@ -5,14 +5,14 @@ from abc import abstractmethod
 
 import numpy as np
 
+from conelcp._base.errors import InputError
+from conelcp._base.types import Indices, Vector
 from conelcp._cones.base import FREE, NONNEG, ZERO, Layout
-from conelcp._errors import InputError
 from conelcp._front.task import Answer, Refutation, Task
 from conelcp._linalg.balance import balance
 from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.matrices import assemble, skew_pair, triplets
 from conelcp._linalg.vectors import max_abs
-from conelcp._types import Indices, Vector
 
 # A sum of terms is trusted to no less than this share of their size, times `tol`.
 _ROUNDED = 1e-2

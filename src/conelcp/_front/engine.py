@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from conelcp._base.records import Iteration
+from conelcp._base.types import Vector
 from conelcp._cones.base import NONNEG, Layout
 from conelcp._front.run import Run
 from conelcp._front.task import Answer, Task, stronger
@@ -16,8 +18,6 @@ from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.homogeneous import Embedding, bordered
 from conelcp._methods.model import Step
 from conelcp._newton.system import NewtonSystem
-from conelcp._records import Iteration
-from conelcp._types import Vector
 
 # An inequality whose slack at z = 0 is this many times the violation is scaled down to that.
 _FAR = 1e4

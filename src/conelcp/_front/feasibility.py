@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from conelcp._base.types import Vector
 from conelcp._cones.base import FREE, Layout
 from conelcp._front.complementarity import ConeTask
 from conelcp._front.engine import Engine
@@ -18,7 +19,6 @@ from conelcp._front.task import Refutation, Task, stronger
 from conelcp._linalg.matrices import assemble, skew_pair, triplets
 from conelcp._methods.adaptive import adaptive
 from conelcp._methods.newton import polish
-from conelcp._types import Vector
 
 # ε, in balanced units. A large one makes y hard to resolve, a small one is ill conditioned.
 _STRETCHES = (1e-4, 1.0, 1e-7)

@@ -9,11 +9,11 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from conelcp._base.errors import InputError, require_dimension, require_memory
+from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone
-from conelcp._errors import InputError, require_dimension, require_memory
 from conelcp._linalg.csr import Csr, from_dense, from_triplets
 from conelcp._linalg.vectors import max_abs
-from conelcp._types import MatrixLike, Vector
 
 # A bound of this size or more is no bound.
 INFINITE = 1e20

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
+from conelcp._base.errors import InputError
+from conelcp._base.types import Vector
 from conelcp._cones.base import FREE
 from conelcp._cones.product import in_neighbourhood
-from conelcp._errors import InputError
 from conelcp._front import stages
 from conelcp._front.engine import Engine
 from conelcp._front.inputs import as_choice, as_number
@@ -15,7 +16,6 @@ from conelcp._front.run import Run
 from conelcp._front.strategy import Plan, Stage, Start
 from conelcp._methods.model import Step
 from conelcp._methods.wide import TWISTS, Parameters, wide
-from conelcp._types import Vector
 
 # Where `max_iter` is not given. Csizmadia's matrix of order 40 takes about 1,500.
 _DEFAULT_MAX_ITER = 2000

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from conelcp._base.records import Status
+from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.base import CONE_TYPES, FREE, NONNEG, ZERO, Layout
 from conelcp._front.inputs import INFINITE
 from conelcp._front.task import Answer, Refutation, Task
@@ -19,8 +21,6 @@ from conelcp._linalg.balance import balance
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, skew_pair, triplets
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._records import Status
-from conelcp._types import Indices, Mask, Vector
 
 # Keeps a product of tiny floors from becoming zero.
 _SMALLEST = 1e-300

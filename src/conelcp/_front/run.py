@@ -9,11 +9,11 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from conelcp._errors import InputError
+from conelcp._base.errors import InputError
+from conelcp._base.records import Iteration, Status
+from conelcp._base.types import Vector
 from conelcp._front.inputs import as_number
 from conelcp._front.task import Answer, Refutation
-from conelcp._records import Iteration, Status
-from conelcp._types import Vector
 
 DEFAULT_TOL = 1e-8
 # Short of `tol`, an answer this good is `inaccurate`; a worse one has `stalled`.

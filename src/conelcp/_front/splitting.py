@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 import scipy.sparse
 
+from conelcp._base.types import Indices
 from conelcp._cones.base import Layout
 from conelcp._linalg.csr import Csr
-from conelcp._types import Indices
 
 
 def triangular_parts(matrix: Csr, layout: Layout) -> list[Indices]:

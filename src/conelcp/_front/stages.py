@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from conelcp._base.types import Vector
 from conelcp._front.engine import Engine
 from conelcp._front.run import Run
 from conelcp._linalg.vectors import max_abs
@@ -13,7 +14,6 @@ from conelcp._methods.homogeneous import homogeneous
 from conelcp._methods.model import Step
 from conelcp._methods.newton import SHARPNESS, polish, smoothing
 from conelcp._methods.pivoting import pivoting
-from conelcp._types import Vector
 
 _POLISH_STEPS, _WARM_STEPS = 6, 8
 # A re-centred start any nearer the boundary than this cannot change its active set.

@@ -8,6 +8,8 @@ from itertools import islice
 
 import numpy as np
 
+from conelcp._base.records import Status
+from conelcp._base.types import Indices, Vector
 from conelcp._cones.base import FREE
 from conelcp._front import stages
 from conelcp._front.complementarity import ConeTask
@@ -21,8 +23,6 @@ from conelcp._linalg.matrices import is_monotone
 from conelcp._linalg.threads import threads_for
 from conelcp._methods import pivoting
 from conelcp._methods.wide import Parameters, wide
-from conelcp._records import Status
-from conelcp._types import Indices, Vector
 
 # A balanced matrix whose symmetric part is indefinite by less than this counts as monotone.
 MONOTONE_SHIFT = 1e-9

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from conelcp._base.records import Status
+from conelcp._base.types import Vector
 from conelcp._cones.base import Layout
 from conelcp._cones.product import Product
 from conelcp._linalg.balance import balance
@@ -12,8 +14,6 @@ from conelcp._linalg.csr import Csr
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.model import Model
 from conelcp._newton.system import NewtonSystem
-from conelcp._records import Status
-from conelcp._types import Vector
 
 EPSILON = float(np.finfo(float).eps)
 # A certificate must show that any solution would be 1e8 times the data, in balanced units; or 1e6

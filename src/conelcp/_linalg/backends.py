@@ -4,12 +4,12 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg.lapack import dgeqrt, dgetrf, dgetrs
 
-from conelcp._errors import require_memory
+from conelcp._base.errors import require_memory
+from conelcp._base.types import Indices, Vector
 from conelcp._linalg.factor import DenseFactor, Factor
 from conelcp._linalg.ordering import adjacency, minimum_degree
 from conelcp._linalg.supernodal import SupernodalFactor
 from conelcp._linalg.symbolic import Analysis
-from conelcp._types import Indices, Vector
 
 # LAPACK wins up to this order whatever the pattern, and at any order above this share of entries.
 _DENSE_ORDER = 24

@@ -1,4 +1,4 @@
-from conelcp._types import Indices, Vector
+from conelcp._base.types import Indices, Vector
 
 class Csr:
     rows: int

@@ -6,11 +6,11 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg.lapack import dpotrf
 
-from conelcp._errors import require_memory
+from conelcp._base.errors import require_memory
+from conelcp._base.types import Indices, Vector
 from conelcp._linalg.backends import analyse, is_dense
 from conelcp._linalg.csr import Csr, from_triplets
 from conelcp._linalg.supernodal import SupernodalFactor
-from conelcp._types import Indices, Vector
 
 Triplets = tuple[Indices, Indices, Vector]
 

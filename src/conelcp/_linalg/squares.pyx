@@ -12,7 +12,7 @@ from conelcp._linalg.arrays cimport (
     add_multiple, index, inner, largest, scratch_ints, scratch_reals,
 )
 
-from conelcp._errors import TooLargeError
+from conelcp._base.errors import TooLargeError
 
 cnp.import_array()
 

@@ -15,7 +15,7 @@ from conelcp._linalg.arrays cimport (
 from conelcp._linalg.factor cimport Factor
 from conelcp._linalg.symbolic cimport Analysis
 
-from conelcp._errors import require_memory
+from conelcp._base.errors import require_memory
 
 cnp.import_array()
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from conelcp._base.types import Vector
 from conelcp._cones.product import in_neighbourhood
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.model import Model, Step
-from conelcp._types import Vector
 
 # N(τ, β), far wider than the theory's: it only keeps products from collapsing ahead of μ.
 TAU, BETA = 1e-3, 0.9

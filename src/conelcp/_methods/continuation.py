@@ -7,10 +7,10 @@ determinant changes there, and so tells which way is forward (Allgower and Georg
 import math
 from collections.abc import Iterator
 
+from conelcp._base.types import Vector
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.adaptive import adaptive
 from conelcp._methods.model import Model, Step
-from conelcp._types import Vector
 
 # The path is joined at this μ, above its first fold.
 _FIRST_MU = 1e-2

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from conelcp._base.types import Vector
 from conelcp._cones.base import NONNEG, Layout
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, triplets
@@ -17,7 +18,6 @@ from conelcp._linalg.vectors import dot
 from conelcp._methods.adaptive import adaptive
 from conelcp._methods.model import Model, Step
 from conelcp._newton.system import NewtonSystem
-from conelcp._types import Vector
 
 # Every direction takes a multiple of the one with Δτ = τ, so that is solved this much better.
 _SHARPER = 1e-2

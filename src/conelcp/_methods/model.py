@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from conelcp._base.types import Vector
 from conelcp._newton.system import NewtonSystem
-from conelcp._types import Vector
 
 
 class Step(NamedTuple):

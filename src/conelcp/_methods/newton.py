@@ -9,9 +9,9 @@ solve with the interior-point methods' own Newton system.
 import math
 from collections.abc import Iterator
 
+from conelcp._base.types import Vector
 from conelcp._linalg.vectors import dot
 from conelcp._methods.model import Model, Step
-from conelcp._types import Vector
 
 # The exact derivative has D = 0 or ∞. It is held within this square and its reciprocal.
 SHARPNESS = 1e-5

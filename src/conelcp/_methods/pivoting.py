@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.blas import dgemv, dger
 
+from conelcp._base.types import Vector
 from conelcp._cones.base import FREE
 from conelcp._linalg.matrices import to_scipy
 from conelcp._methods.model import Model, Step
-from conelcp._types import Vector
 
 # The tableau is dense, so larger problems are left to the other methods.
 MAX_SIZE = 5000

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from conelcp._base.types import Vector
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.model import Model, Step
-from conelcp._types import Vector
 
 TWISTS = {"nt": 0, "xs": 1, "sx": -1}
 # Solves are refined to this share of the residual, so that (15) holds to as many digits.

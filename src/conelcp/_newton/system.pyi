@@ -1,8 +1,8 @@
+from conelcp._base.types import Vector
 from conelcp._cones.base import Layout
 from conelcp._cones.product import Product
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.factor import Factor
-from conelcp._types import Vector
 
 class NewtonSystem:
     matrix: Csr

@@ -7,15 +7,15 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from conelcp._api.lcp import SolveOptions, solve
+from conelcp._api.results import Result
+from conelcp._base.errors import InputError, require_memory
+from conelcp._base.types import Vector
 from conelcp._cones.albert import Albert
 from conelcp._cones.hermitian import HermitianPSD
 from conelcp._cones.packed import MatrixCone
 from conelcp._cones.psd import PSD
 from conelcp._cones.quaternion import QuaternionPSD
-from conelcp._errors import InputError, require_memory
-from conelcp._lcp import SolveOptions, solve
-from conelcp._result import Result
-from conelcp._types import Vector
 
 Operator = Callable[[NDArray[Any]], ArrayLike]
 # The operator may differ from a linear one by this share of its terms.

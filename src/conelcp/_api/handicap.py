@@ -13,13 +13,13 @@ import scipy.linalg
 import scipy.optimize
 import scipy.sparse.linalg
 
+from conelcp._base.types import Vector
 from conelcp._cones.base import Layout
 from conelcp._front.task import EPSILON
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
 from conelcp._methods.wide import handicap_bound
 from conelcp._newton.system import NewtonSystem
-from conelcp._types import Vector
 
 _DENSE_EIGENVECTORS, _LANCZOS_RESTARTS = 1500, 50
 _NEWTON_DIRECTIONS, _REFINED, _DESCENT_STEPS = 8, 4, 200

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from conelcp._types import Vector
+from conelcp._base.types import Vector
 
 
 class Status(StrEnum):

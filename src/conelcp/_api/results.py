@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from conelcp._records import Iteration, Status
-from conelcp._types import Vector
+from conelcp._api import archive
+from conelcp._base.records import Iteration, Status
+from conelcp._base.types import Vector
 
 
 class Summarised:
@@ -53,9 +54,7 @@ class Outcome(Summarised):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result to a `.conelcp` file, which `conelcp.read_result` opens."""
-        from conelcp._formats.native import write
-
-        write(path, result=self)
+        archive.write(path, result=self)
 
     def _summary(self) -> dict[str, str]:
         return {

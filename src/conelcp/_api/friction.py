@@ -1,24 +1,23 @@
 """The functions and records of `conelcp.contact`."""
 
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from conelcp._errors import InputError
+from conelcp._api.problem import Problem
+from conelcp._api.results import Outcome
+from conelcp._base.errors import InputError
+from conelcp._base.types import MatrixLike, Vector
 from conelcp._front import inputs
 from conelcp._front.engine import Engine
+from conelcp._front.friction import FrictionTask, GlobalDynamics, LocalDynamics
+from conelcp._front.friction_law import LAWS, FrictionCones
+from conelcp._front.friction_plan import friction_plan
 from conelcp._front.run import DEFAULT_TOL, Options, Run, quietly
 from conelcp._front.strategy import execute
-from conelcp._lcp import Problem
 from conelcp._linalg.vectors import max_abs
-from conelcp._result import Outcome
-from conelcp._types import MatrixLike, Vector
-from conelcp.contact._law import LAWS, FrictionCones
-from conelcp.contact._plan import friction_plan
-from conelcp.contact._task import FrictionTask, GlobalDynamics, LocalDynamics
 
 # Forces and velocities within this multiple of `tol`, relatively, count as zero in `states`.
 _STATE_NOISE = 100
@@ -176,12 +175,3 @@ class GlobalFrictionProblem(_ContactProblem):
         f, w = inputs.as_vector(self.f, "f", M.rows), inputs.as_vector(self.w, "w", H.columns)
         friction = _as_friction(self.mu, self.mu_r, self.dimension, w.size, "w")
         return FrictionTask(GlobalDynamics(M, H, f, w), friction, law)
-
-
-def write_fclib_solution(
-    source: str | PathLike[str], target: str | PathLike[str], result: FrictionResult
-) -> None:
-    """Copy the FCLIB file `source` to `target`, with the result as its `/solution` group."""
-    from conelcp._formats.fclib import write_solution
-
-    write_solution(source, target, result)

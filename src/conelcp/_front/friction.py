@@ -10,19 +10,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from conelcp._base.errors import InputError
+from conelcp._base.types import Indices, Vector
 from conelcp._cones.base import FREE, NONNEG, Layout, SecondOrder
-from conelcp._errors import InputError
 from conelcp._front.complementarity import ConeTask
 from conelcp._front.engine import Engine
+from conelcp._front.friction_law import FrictionCones
 from conelcp._front.task import Answer, Refutation, Task
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import Triplets, assemble, skew_pair, triplets
 from conelcp._linalg.vectors import dot, max_abs
+from conelcp._methods.coulomb import CoulombModel, with_room_for_slip
 from conelcp._methods.model import Model
 from conelcp._newton.system import NewtonSystem
-from conelcp._types import Indices, Vector
-from conelcp.contact._coulomb import CoulombModel, with_room_for_slip
-from conelcp.contact._law import FrictionCones
 
 # A solve with the mass matrix that errs by more than this shows it to be singular.
 _SINGULAR_MASS = 1e-8

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from conelcp._base.types import Indices, Vector
 from conelcp._cones.base import Layout
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, triplets
 from conelcp._methods.model import Model
 from conelcp._newton.system import NewtonSystem
-from conelcp._types import Indices, Vector
 
 
 def _head_rows(layout: Layout) -> Indices:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from conelcp._base.types import Vector
 from conelcp._front.task import EPSILON
 from conelcp._linalg.vectors import dot
-from conelcp._types import Vector
 
 LAWS = ("coulomb", "convex")
 

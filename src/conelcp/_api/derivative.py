@@ -5,7 +5,8 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from conelcp._errors import InputError, NotDifferentiableError
+from conelcp._base.errors import InputError, NotDifferentiableError
+from conelcp._base.types import MatrixLike, Vector
 from conelcp._front import inputs
 from conelcp._front.complementarity import ComplementarityTask
 from conelcp._front.engine import Engine
@@ -13,7 +14,6 @@ from conelcp._linalg.matrices import to_scipy
 from conelcp._linalg.vectors import max_abs
 from conelcp._methods.newton import TIE_BREAK
 from conelcp._newton.system import NewtonSystem
-from conelcp._types import MatrixLike, Vector
 
 # An eigenvalue of x − s below this, in balanced units, is a kink of the projection.
 _KINK = 1e-9

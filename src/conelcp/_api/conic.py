@@ -8,20 +8,21 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from conelcp._api.lcp import Cones
+from conelcp._api.problem import Problem
+from conelcp._api.results import ConicResult
+from conelcp._base.errors import InputError
+from conelcp._base.records import Status
+from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import FREE, NONNEG, Layout
-from conelcp._errors import InputError
 from conelcp._front import inputs
 from conelcp._front.engine import Engine
 from conelcp._front.program import Program, ProgramTask
 from conelcp._front.run import Options, Run, quietly
 from conelcp._front.strategy import execute, program_plan
-from conelcp._lcp import Cones, Problem
 from conelcp._linalg.csr import Csr, from_dense
 from conelcp._linalg.matrices import assemble, is_monotone, same_pattern, triplets
 from conelcp._linalg.vectors import max_abs
-from conelcp._records import Status
-from conelcp._result import ConicResult
-from conelcp._types import MatrixLike, Vector
 
 # P may differ from its transpose by this share of its largest entry.
 _ASYMMETRY = 1e-9

@@ -13,8 +13,9 @@ from concurrent import futures
 from itertools import islice
 from typing import Any
 
-from conelcp._errors import InputError
-from conelcp._lcp import LCP, Problem
+from conelcp._api.lcp import LCP
+from conelcp._api.problem import Problem
+from conelcp._base.errors import InputError
 from conelcp._linalg.threads import one_thread
 
 # A chunk amortises the cost of a task, and there are enough of them to keep the workers level.

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from os import PathLike
 from typing import TYPE_CHECKING, Any, Unpack
 
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from conelcp._api.problem import Problem
+from conelcp._api.results import Result
+from conelcp._base.errors import InputError, NotDifferentiableError
+from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone, Layout, Nonneg
-from conelcp._errors import InputError, NotDifferentiableError
 from conelcp._front import inputs
 from conelcp._front.complementarity import BoxTask, ComplementarityTask, ConeTask
 from conelcp._front.engine import Engine
@@ -17,11 +19,9 @@ from conelcp._front.paper import as_parameters, paper_plan
 from conelcp._front.run import Callback, Options, Run, as_callback, quietly
 from conelcp._front.strategy import complementarity_plan, execute
 from conelcp._methods.wide import TWISTS
-from conelcp._result import Result
-from conelcp._types import MatrixLike, Vector
 
 if TYPE_CHECKING:
-    from conelcp._derivative import Derivative
+    from conelcp._api.derivative import Derivative
 
 Cones = Cone | Iterable[Cone]
 
@@ -162,7 +162,7 @@ class Solver:
         Solves first if need be. Raises `NotDifferentiableError`, with the reason, where there is
         no solution or it has no derivative.
         """
-        from conelcp._derivative import Derivative
+        from conelcp._api.derivative import Derivative
 
         if self._solved is not self._task and (result := self.solve()).status != "solved":
             raise NotDifferentiableError(f"there is no solution to differentiate. {result.message}")
@@ -198,19 +198,6 @@ def solve(
         InputError: a `ValueError` that names the argument at fault.
     """
     return Solver(M, q, cones, lower=lower, upper=upper).solve(**options)
-
-
-class Problem:
-    """A problem's data, as `read` returns them."""
-
-    def solve(self, **options: Any) -> Any:
-        raise NotImplementedError
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the problem to a `.conelcp` file, which `read` opens."""
-        from conelcp._formats.native import write
-
-        write(path, problem=self)
 
 
 @dataclass(frozen=True, eq=False)

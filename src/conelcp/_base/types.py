@@ -1,5 +1,6 @@
 """Names for the array types that the layers pass to each other."""
 
+from os import PathLike
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,3 +11,4 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 # Anything NumPy can read as a two-dimensional array, or any SciPy sparse matrix.
 MatrixLike: TypeAlias = Any
+FilePath: TypeAlias = str | PathLike[str]

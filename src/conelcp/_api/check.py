@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from conelcp import _handicap
+from conelcp._api import handicap
+from conelcp._api.conic import ConicProgram
+from conelcp._api.friction import FrictionProblem, GlobalFrictionProblem
+from conelcp._api.lcp import LCP, Cones, pose
+from conelcp._api.problem import Problem
+from conelcp._api.results import Summarised
+from conelcp._base.errors import InputError
+from conelcp._base.types import Indices, MatrixLike, Vector
 from conelcp._cones.base import ZERO, Layout
 from conelcp._cones.product import Product
-from conelcp._conic import ConicProgram
-from conelcp._errors import InputError
 from conelcp._front import inputs
 from conelcp._front.complementarity import ComplementarityTask, ConeTask
+from conelcp._front.friction_law import LAWS
 from conelcp._front.program import ProgramTask
 from conelcp._front.run import quietly
 from conelcp._front.strategy import MONOTONE_SHIFT
-from conelcp._lcp import LCP, Cones, Problem, pose
 from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.matrices import is_monotone, to_scipy
 from conelcp._linalg.vectors import max_abs
-from conelcp._result import Summarised
-from conelcp._types import Indices, MatrixLike, Vector
-from conelcp.contact._api import FrictionProblem, GlobalFrictionProblem
-from conelcp.contact._law import LAWS
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -46,18 +47,18 @@ class Report(Summarised):
 
     def _summary(self) -> dict[str, str]:
         if self.monotone:
-            handicap = "κ = 0"
+            verdict = "κ = 0"
         elif self.kappa_lower_bound == math.inf:
-            handicap = "M is not P*(κ) for any κ; the witness proves it"
+            verdict = "M is not P*(κ) for any κ; the witness proves it"
         else:
             shown = self.kappa_lower_bound * (1 - 1e-5)  # printing must not round a bound up
-            handicap = f"κ ≥ {shown:.6g}, a lower bound: κ may be far larger, or not exist"
+            verdict = f"κ ≥ {shown:.6g}, a lower bound: κ may be far larger, or not exist"
         return {
             "size": f"{self.size:,}",
             "nonzeros": f"{self.nonzeros:,} ({self.nonzeros / (self.size**2 or 1):.2%})",
             "symmetric": "yes" if self.symmetric else "no",
             "monotone": "yes" if self.monotone else "no",
-            "handicap": handicap,
+            "handicap": verdict,
             **self._values("witness"),
             **{name: f"{value:.2e}" for name, value in self.residuals.items()},
         }
@@ -144,7 +145,7 @@ def _describe(
     monotone = is_monotone(matrix.scaled(units, units), MONOTONE_SHIFT)
     if not monotone:
         witness = np.zeros(whole.rows)
-        bound, witness[moving] = _handicap.search(matrix, layout, units)
+        bound, witness[moving] = handicap.search(matrix, layout, units)
     return Report(
         size=whole.rows,
         nonzeros=whole.nnz,
