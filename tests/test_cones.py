@@ -8,6 +8,7 @@ from reference import EVERY_CONE, Algebra
 from conelcp import PSD, Albert, Free, HermitianPSD, InputError, Nonneg, QuaternionPSD, Zero
 from conelcp._cones.base import Layout
 from conelcp._cones.hypercomplex import multiply
+from conelcp._cones.pair import Pair
 from conelcp._cones.product import Product
 
 
@@ -60,7 +61,7 @@ def test_projection_is_moreaus_decomposition(pair, random):
 def test_scaled_point_has_the_spectrum_of_the_pair(pair, random):
     cones, slow = pair
     x, s = interior(cones, random), interior(cones, random)
-    close(cones.start(x, s)[:2], np.array([x, s]))
+    close(cones.start(x, s).rows[:2], np.array([x, s]))
     w = slow.Q(slow.power(x, 0.5)) @ s
     close(np.sort(cones.eigenvalues(cones.point) ** 2), np.sort(cones.eigenvalues(w)))
     assert cones.start(x, s - 1e3 * cones.identity) is None
@@ -74,7 +75,7 @@ def test_peirce_weights_and_step_limits(pair, random):
     close(slow.L(point) @ cones.weigh(v, -1), v)
     close(cones.weigh(v, 0, 2), slow.Q(point) @ v)
     close(cones.weigh(v, 0, 0, 1), slow.L(slow.L(point) @ point) @ v)
-    for limit, scaled in zip(cones.step_limits(direction), direction[2:], strict=True):
+    for limit, scaled in zip(cones.step_limits(Pair(*direction)), direction[2:], strict=True):
         if cones.outside(scaled) > 0:
             close(cones.eigenvalues(point + limit * scaled).min(), 0)
 

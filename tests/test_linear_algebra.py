@@ -76,7 +76,7 @@ def test_newton_system_equals_a_naive_solve(form, cones, random):
     x, s = (slow.power(z, 2) + slow.e for z in random.standard_normal((2, slow.n)))
     pair = newton.cones.start(np.append(np.zeros(free), x), np.append(np.zeros(free), s))
     for _ in range(2):  # the second scaling is a product of two
-        x, s = pair[:2, free:]
+        x, s = pair.x[free:], pair.s[free:]
         root = slow.Q(slow.power(x, 0.5))
         hessian = np.linalg.inv(slow.Q(root @ slow.power(root @ s, -0.5)))
         residual = random.standard_normal(n)
@@ -84,8 +84,8 @@ def test_newton_system_equals_a_naive_solve(form, cones, random):
         # With no refinement allowed, this tests the assembled matrix too.
         direction = newton.solve(residual, -newton.cones.point, np.inf)
         naive = M + sp.block_diag([np.zeros((free, free)), hessian]).toarray()
-        assert_allclose(direction[0], np.linalg.solve(naive, -residual - pair[1]), atol=1e-6)
-        assert_allclose(M @ direction[0] - direction[1], -residual, atol=1e-6)
+        assert_allclose(direction.x, np.linalg.solve(naive, -residual - pair.s), atol=1e-6)
+        assert_allclose(M @ direction.x - direction.s, -residual, atol=1e-6)
         pair = pair + min(0.7 * min(newton.cones.step_limits(direction)), 1) * direction
         newton.cones.trial(pair)
         newton.cones.accept(pair)

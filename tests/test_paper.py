@@ -11,6 +11,7 @@ from theorem import DIRECTIONS, least_alpha, least_delta
 
 import conelcp
 from conelcp import PSD, Albert, HermitianPSD, InputError, Nonneg, SecondOrder
+from conelcp._cones.pair import Pair
 from conelcp._methods.wide import largest_delta
 
 MIXED = [Nonneg(3), SecondOrder(4), PSD(3), SecondOrder(10), HermitianPSD(2)]
@@ -77,7 +78,8 @@ def test_delta_is_the_largest_point_of_its_set(random):
         mixed = grid[:, None, None] * first + (1 - grid[:, None, None]) * second
         allowed = grid[(mixed[:, 2] * mixed[:, 3]).sum(axis=1) >= -0.1]
         expected = allowed.max() if allowed.size else np.nan
-        assert largest_delta(first, second, 0.1) == pytest.approx(expected, abs=2e-4, nan_ok=True)
+        delta = largest_delta(Pair(*first), Pair(*second), 0.1)
+        assert delta == pytest.approx(expected, abs=2e-4, nan_ok=True)
         found.add(allowed.size and (allowed[0] == 0, allowed[-1] == 1))
     assert len(found) == 5  # empty, and each way of containing the two ends
 

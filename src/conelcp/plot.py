@@ -12,6 +12,7 @@ from conelcp._api.results import Outcome
 from conelcp._base.records import Iteration
 from conelcp._base.types import Vector
 from conelcp._cones.base import Cone, Layout, Nonneg
+from conelcp._cones.pair import Pair
 from conelcp._cones.product import Product
 from conelcp._front.inputs import as_cones
 
@@ -48,7 +49,7 @@ class Spectra:
             cones = [Nonneg(x.size)] if self._cones is None else as_cones(self._cones, x.size, "x")
             self._product = Product(Layout.of(cones))
         self._count += 1
-        products = self._product.trial(np.array([x, s, x, s])) if record.mu > 0 else None
+        products = self._product.trial(Pair(x, s, x, s)) if record.mu > 0 else None
         if products is not None and products.size:
             levels = np.linspace(0, 1, min(products.size, _MOST_EIGENVALUES))
             self.eigenvalues[self._count] = np.quantile(products / products.mean(), levels)

@@ -19,9 +19,11 @@ from conelcp._newton.system import NewtonSystem
 _KINK = 1e-9
 # How near the derivative of Π is taken to its 0 and 1. A curved cone's block mixes the two, so
 # rounding limits it there.
-_SHARPNESS_FLAT, _SHARPNESS_CURVED = 1e-12, 1e-6
+_SHARPNESS_FLAT = 1e-12
+_SHARPNESS_CURVED = 1e-6
 # A system that amplifies by this much, or leaves this share of its right-hand side, is singular.
-_SINGULAR_GAIN, _SINGULAR_ERROR = 1e10, 1e-6
+_SINGULAR_GAIN = 1e10
+_SINGULAR_ERROR = 1e-6
 
 
 class Derivative:
@@ -46,7 +48,7 @@ class Derivative:
         )
         newton.may_pivot = True
         newton.factor()
-        response = newton.solve(np.cos(np.arange(self._difference.size)), None, 0)[0]
+        response = newton.solve(np.cos(np.arange(self._difference.size)), None, 0).x
         if not (max_abs(response) < _SINGULAR_GAIN and newton.error < _SINGULAR_ERROR):
             raise NotDifferentiableError(
                 "the solution is not differentiable: it is not unique, or so nearly not that the "
@@ -61,7 +63,7 @@ class Derivative:
     def _response(self, newton: NewtonSystem, change: Vector) -> Vector:
         task, engine = self._task, self._engine
         direction = newton.solve(engine.rows * task.gather(change), None, 0)
-        return task.spread(engine.columns * direction[0])
+        return task.spread(engine.columns * direction.x)
 
     def forward(self, *, dM: MatrixLike | None = None, dq: ArrayLike | None = None) -> Vector:
         """The change in x along (dM, dq). That in s is M dx + dM x + dq."""

@@ -21,8 +21,14 @@ from conelcp._linalg.matrices import to_scipy
 from conelcp._methods.wide import handicap_bound
 from conelcp._newton.system import NewtonSystem
 
-_DENSE_EIGENVECTORS, _LANCZOS_RESTARTS = 1500, 50
-_NEWTON_DIRECTIONS, _REFINED, _DESCENT_STEPS = 8, 4, 200
+# Up to this order the least eigenvector comes from LAPACK, and beyond it from Lanczos's method.
+_DENSE_EIGENVECTORS = 1500
+_LANCZOS_RESTARTS = 50
+# How many random Newton directions are candidates.
+_NEWTON_DIRECTIONS = 8
+# The best few candidates are improved by this many steps of descent each.
+_REFINED = 4
+_DESCENT_STEPS = 200
 
 
 def search(matrix: Csr, layout: Layout, units: Vector) -> tuple[float, Vector]:
@@ -59,7 +65,7 @@ def _candidates(matrix: Csr, layout: Layout) -> Iterator[Vector]:
     for k in range(_NEWTON_DIRECTIONS):
         newton.cones.linearise(k * newton.cones.identity + random.standard_normal(n), 1, 0)
         newton.factor()
-        u = newton.solve(random.standard_normal(n), None, 0)[0]
+        u = newton.solve(random.standard_normal(n), None, 0).x
         if 0 < (size := np.abs(u).max()) < math.inf:
             yield u / size
 

@@ -18,7 +18,7 @@ from conelcp._front.engine import Engine
 from conelcp._front.paper import as_parameters, paper_plan
 from conelcp._front.run import Callback, Options, Run, as_callback, quietly
 from conelcp._front.strategy import complementarity_plan, execute
-from conelcp._methods.wide import TWISTS
+from conelcp._methods.wide import DIRECTIONS
 
 if TYPE_CHECKING:
     from conelcp._api.derivative import Derivative
@@ -140,7 +140,7 @@ class Solver:
             parameters = as_parameters(direction, kappa, tau, beta)
             if x0 is not None and s is None:
                 raise InputError('with method="wide", x0 needs s0 beside it')
-            engine = Engine(task, TWISTS[direction])
+            engine = Engine(task, DIRECTIONS[direction])
             start = None if x is None or s is None else task.standard_pair(x, s)
             execute(paper_plan(engine, parameters, start), engine, run, try_origin=not n)
         elif direction != "nt" or (kappa, tau, beta) != (None, None, None):

@@ -14,7 +14,7 @@ from conelcp._cli.jobs import BAD_INPUT, INTERRUPTED, Job
 from conelcp._formats import read, read_answer
 from conelcp._formats.siconos import KINDS
 from conelcp._front.friction_law import LAWS
-from conelcp._methods.wide import TWISTS
+from conelcp._methods.wide import DIRECTIONS
 
 _FILE = click.Path(path_type=Path)
 _q_option = click.option("--q", type=_FILE, help="The file with q, for a text, CSV or .mtx M.")
@@ -57,7 +57,7 @@ def main() -> None:
 @click.option("--time-limit", type=float, help="Limit on seconds for each problem.")
 @click.option("--law", type=click.Choice(LAWS), help="Friction law.  [default: coulomb]")
 @click.option("--method", type=click.Choice(["auto", "wide"]), help="wide is the paper's method.")
-@click.option("--direction", type=click.Choice(list(TWISTS)), help="For --method wide.")
+@click.option("--direction", type=click.Choice(list(DIRECTIONS)), help="For --method wide.")
 @click.option("--kappa", type=float, help="For --method wide.  [default: adaptive]")
 @click.option("--tau", type=float, help="For --method wide.  [default: 0.25]")
 @click.option("--beta", type=float, help="For --method wide.  [default: 0.5]")

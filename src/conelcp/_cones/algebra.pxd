@@ -4,6 +4,12 @@ from libc.math cimport fabs, sqrt
 from conelcp._linalg.arrays cimport index
 from conelcp._linalg.csr cimport Csr
 
+# The paper's search directions. G, in the Newton system, is Q(λ)^d L(λ²)^−d for the direction d.
+cpdef enum SearchDirection:
+    NT = 0
+    XS = 1
+    SX = -1
+
 # The scaling W gives x = W x̃ and s̃ = Wᵀ s.
 cdef enum Map:
     UNSCALE_X  # W
@@ -58,7 +64,8 @@ cdef class Algebra:
     cdef readonly index n, blocks, rank, runs, entry_count
     cdef readonly double flops  # of an iteration's eigenproblems and matrix products
     cdef readonly bint eliminated
-    cdef readonly int sign, twist
+    cdef readonly int sign
+    cdef readonly SearchDirection direction
     cdef readonly cnp.ndarray starts, sizes
     cdef index* start
     cdef index* size

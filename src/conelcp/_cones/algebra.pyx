@@ -22,14 +22,14 @@ cnp.import_array()
 
 cdef class Algebra:
     def __init__(self, cnp.ndarray point, cnp.ndarray starts, cnp.ndarray sizes, bint eliminated,
-                 int sign, int twist):
-        """`point` holds λ. `twist` is 0 for the NT direction, 1 for xs and −1 for sx."""
+                 int sign, SearchDirection direction):
+        """`point` holds λ."""
         cdef index b
         self.owner, self.starts, self.sizes = [point], starts, sizes
         self.n, self.blocks = length(point), length(starts)
         self.point = reals(point, self.n)
         self.start, self.size = offsets(starts, self.blocks), offsets(sizes, self.blocks)
-        self.eliminated, self.sign, self.twist = eliminated, sign, twist
+        self.eliminated, self.sign, self.direction = eliminated, sign, direction
         self.run_start = scratch_offsets(self.owner, self.blocks)
         self.run_end = scratch_offsets(self.owner, self.blocks)
         for b in range(self.blocks):
@@ -126,8 +126,8 @@ cdef class Algebra:
                          double* scaled_s) noexcept nogil:
         """Δs̃ from G Δx̃ + Δs̃ = target, where NULL means 0. G is I for the NT direction."""
         cdef index run, i
-        if self.twist:
-            self.weigh(Weights(0, 2 * self.twist, -self.twist), scaled_x, scaled_s)
+        if self.direction != NT:
+            self.weigh(Weights(0, 2 * self.direction, -self.direction), scaled_x, scaled_s)
             scaled_x = scaled_s
         for run in range(self.runs):
             if target == NULL:

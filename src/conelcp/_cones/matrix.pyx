@@ -8,7 +8,7 @@ from libc.math cimport M_SQRT1_2, M_SQRT2, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from conelcp._cones.algebra cimport (
-    SCALE_S, SCALE_X, UNSCALE_X, Algebra, Map, Spectral, Weights, evaluate, smoothing_scale,
+    NT, SCALE_S, SCALE_X, UNSCALE_X, Algebra, Map, Spectral, Weights, evaluate, smoothing_scale,
     step_to_boundary, weight,
 )
 from conelcp._cones.schur cimport SchurPlan
@@ -274,7 +274,7 @@ cdef class MatrixAlgebra(Algebra):
 
     cdef tuple pattern(self, Csr matrix, index first_extra):
         """A kept block's D is the Schur complement of unit constraints, under R⁻ᴴ for R."""
-        if self.twist:
+        if self.direction != NT:
             return Algebra.pattern(self, matrix, first_extra)
         block = np.repeat(np.arange(self.blocks), self.sizes)
         place = np.arange(block.size) - (np.cumsum(self.sizes) - self.sizes)[block]
@@ -296,7 +296,7 @@ cdef class MatrixAlgebra(Algebra):
         return self.plan.rows, self.plan.columns, ()
 
     cdef void entries(self, double* out) noexcept nogil:
-        if self.twist:
+        if self.direction != NT:
             Algebra.entries(self, out)
             return
         cdef index block

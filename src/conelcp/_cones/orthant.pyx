@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport sqrt
 
 from conelcp._cones.algebra cimport (
-    SCALE_S, UNSCALE_X, Algebra, Map, Spectral, Weights, evaluate, raised, smoothing_scale,
+    NT, SCALE_S, UNSCALE_X, Algebra, Map, Spectral, Weights, evaluate, raised, smoothing_scale,
     step_to_boundary,
 )
 from conelcp._linalg.arrays cimport index, scratch_ints, scratch_reals
@@ -23,7 +23,7 @@ cdef class OrthantAlgebra(Algebra):
     def __init__(self, *arguments):
         Algebra.__init__(self, *arguments)
         cdef index b
-        self.twist = 0  # the three directions coincide
+        self.direction = NT  # the three directions coincide
         self.scale = scratch_reals(self.owner, 3 * self.n)
         self.inverse_scale, self.inverse_point = self.scale + self.n, self.scale + 2 * self.n
         for b in range(self.blocks):

@@ -1,6 +1,7 @@
 cimport numpy as cnp
 
 from conelcp._cones.algebra cimport Spectral
+from conelcp._cones.pair cimport Pair
 from conelcp._linalg.arrays cimport index
 
 cdef enum:
@@ -18,4 +19,4 @@ cdef class Product:
     cdef readonly cnp.ndarray identity, point, roles
 
     cdef cnp.ndarray mapped(self, Spectral f, cnp.ndarray x)
-    cpdef cnp.ndarray trial(self, cnp.ndarray pair)
+    cpdef cnp.ndarray trial(self, Pair pair)

@@ -1,14 +1,11 @@
-"""The Cartesian product of cones, which hands each operation to one algebra per kind.
-
-A *pair* is an array of four rows: x, s, and the scaled x̃ and s̃. Directions have the same form.
-On free coordinates only x is ever nonzero.
-"""
+"""The Cartesian product of cones, which hands each operation to one algebra per kind."""
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
-from conelcp._cones.algebra cimport Algebra, Spectral, Weights
+from conelcp._cones.algebra cimport NT, Algebra, SearchDirection, Spectral, Weights
+from conelcp._cones.pair cimport Pair, pair_of
 from conelcp._linalg.arrays cimport (
     add_multiple, codes, flags, index, length, new_reals, reals, scratch_offsets,
 )
@@ -39,7 +36,7 @@ cpdef bint in_neighbourhood(cnp.ndarray products, double tau, double beta) excep
 
 @cython.final
 cdef class Product:
-    def __init__(self, layout, cnp.ndarray roles=None, int twist=0):
+    def __init__(self, layout, cnp.ndarray roles=None, SearchDirection direction=NT):
         cdef index n = length(layout.kinds), i, group, previous = -1
         cdef signed char* kind = codes(layout.kinds, n)
         cdef unsigned char* head = flags(layout.heads, n)
@@ -70,7 +67,8 @@ cdef class Product:
             if make is not None:
                 chosen = members == group
                 self.algebras.append(make(self.point, starts[chosen], sizes[chosen],
-                                          group & ELIMINATED, -1 if group & NEGATED else 1, twist))
+                                          group & ELIMINATED, -1 if group & NEGATED else 1,
+                                          direction))
         self.identity = new_reals(n)
         for algebra in self.algebras:
             self.rank += algebra.rank
@@ -140,16 +138,18 @@ cdef class Product:
         cdef Algebra algebra
         for algebra in self.algebras:
             algebra.reset()
-        pair = np.array([x, s, x, s])
+        pair = Pair(x, s, x, s)
         if self.trial(pair) is None:
             return None
         self.accept(pair)
         return pair
 
-    cpdef cnp.ndarray trial(self, cnp.ndarray pair):
+    cpdef cnp.ndarray trial(self, Pair pair):
         """The eigenvalues of Q(x^½)s, or None if the pair is not interior."""
+        if pair is None:
+            raise TypeError("a kernel was given None for a pair")
         cdef cnp.ndarray result = new_reals(self.rank)
-        cdef double* scaled = reals(pair, 4 * self.n) + 2 * self.n
+        cdef double* scaled = reals(pair.rows, 4 * self.n) + 2 * self.n
         cdef double* out = reals(result, self.rank)
         cdef Algebra algebra
         cdef bint interior
@@ -161,10 +161,10 @@ cdef class Product:
             out += algebra.rank
         return result
 
-    def accept(self, cnp.ndarray pair):
+    def accept(self, Pair pair not None):
         """Rescale at the pair last tried, whose x̃ and s̃ both become λ."""
         cdef index n = self.n
-        cdef double* x = reals(pair, 4 * n)
+        cdef double* x = reals(pair.rows, 4 * n)
         cdef Algebra algebra
         for algebra in self.algebras:
             with nogil:
@@ -204,14 +204,14 @@ cdef class Product:
                 algebra.weigh(Weights(mean, geometric, square), source, out)
         return result
 
-    def centring(self, double level, cnp.ndarray bend=None):
+    def centring(self, double level, Pair bend=None):
         """The NT target that aims at x̃ ∘ s̃ = level · e, less a direction's own Δx̃ ∘ Δs̃."""
         cdef index n = self.n, i
         cdef cnp.ndarray result = new_reals(n), right = new_reals(n)
         cdef double* out = reals(result, n)
         cdef double* aim = reals(right, n)
         cdef double* unit = reals(self.identity, n)
-        cdef double* scaled = NULL if bend is None else reals(bend, 4 * n) + 2 * n
+        cdef double* scaled = NULL if bend is None else reals(bend.rows, 4 * n) + 2 * n
         cdef Algebra algebra
         if scaled != NULL:
             for algebra in self.algebras:
@@ -225,9 +225,9 @@ cdef class Product:
         add_multiple(out, -1, reals(self.point, n), n)
         return result
 
-    def step_limits(self, cnp.ndarray direction):
+    def step_limits(self, Pair direction not None):
         """How far a program's primal, and its dual, variables can go and stay in the cones."""
-        cdef double* scaled = reals(direction, 4 * self.n) + 2 * self.n
+        cdef double* scaled = reals(direction.rows, 4 * self.n) + 2 * self.n
         cdef double primal = INFINITY, dual = INFINITY, of_x, of_s
         cdef Algebra algebra
         for algebra in self.algebras:
@@ -237,14 +237,14 @@ cdef class Product:
             dual = min(dual, of_s if algebra.sign > 0 else of_x)
         return primal, dual
 
-    def moved(self, cnp.ndarray pair, cnp.ndarray direction, double primal, double dual):
+    def moved(self, Pair pair not None, Pair direction not None, double primal, double dual):
         """The pair after a step of these lengths, in the sense of `step_limits`."""
         cdef index n = self.n, row, i, first = 0, end
         cdef cnp.npy_intp shape[2]
         shape[0], shape[1] = 4, n
         cdef cnp.ndarray result = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
-        cdef double* origin = reals(pair, 4 * n)
-        cdef double* change = reals(direction, 4 * n)
+        cdef double* origin = reals(pair.rows, 4 * n)
+        cdef double* change = reals(direction.rows, 4 * n)
         cdef double* out = reals(result, 4 * n)
         cdef signed char* role = codes(self.roles, n)
         cdef double on_x, on_s
@@ -258,13 +258,14 @@ cdef class Product:
                     out[i] = origin[i] + on_x * change[i]
                 on_x, on_s = on_s, on_x
             first = end
-        return result
+        return pair_of(result)
 
-    def gap_after(self, cnp.ndarray pair, cnp.ndarray direction, double primal, double dual):
+    def gap_after(self, Pair pair not None, Pair direction not None, double primal,
+                  double dual):
         """⟨x, s⟩ at the pair that `moved` would return."""
         cdef index n = self.n, i
-        cdef double* point = reals(pair, 4 * n) + 2 * n
-        cdef double* change = reals(direction, 4 * n) + 2 * n
+        cdef double* point = reals(pair.rows, 4 * n) + 2 * n
+        cdef double* change = reals(direction.rows, 4 * n) + 2 * n
         cdef signed char* role = codes(self.roles, n)
         cdef double total = 0
         cdef double lengths[2]
@@ -274,13 +275,13 @@ cdef class Product:
                       * (point[n + i] + lengths[1 - (role[i] & NEGATED)] * change[n + i]))
         return total
 
-    def arc_limit(self, cnp.ndarray pair, cnp.ndarray first, cnp.ndarray second, double longest,
-                  double tau, double beta):
+    def arc_limit(self, Pair pair not None, Pair first not None, Pair second not None,
+                  double longest, double tau, double beta):
         """Where pair + α first + α² second first leaves N(τ, β), or `longest`."""
         cdef index n = self.n, i
-        cdef double* origin = reals(pair, 4 * n)
-        cdef double* linear = reals(first, 4 * n)
-        cdef double* curved = reals(second, 4 * n)
+        cdef double* origin = reals(pair.rows, 4 * n)
+        cdef double* linear = reals(first.rows, 4 * n)
+        cdef double* curved = reals(second.rows, 4 * n)
         cdef cnp.ndarray moved = new_reals(4 * n), products
         cdef double* out = reals(moved, 4 * n)
         cdef double inside = 0, outside = INFINITY, alpha
@@ -294,7 +295,7 @@ cdef class Product:
                 alpha = (inside + outside) / 2
             for i in range(2 * n, 4 * n):
                 out[i] = origin[i] + alpha * (linear[i] + alpha * curved[i])
-            products = self.trial(moved)
+            products = self.trial(pair_of(moved))
             if products is not None and in_neighbourhood(products, tau, beta):
                 inside = alpha
             else:

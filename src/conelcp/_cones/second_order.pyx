@@ -9,7 +9,7 @@ cimport numpy as cnp
 from libc.math cimport M_SQRT1_2, M_SQRT2, fabs, sqrt
 
 from conelcp._cones.algebra cimport (
-    SCALE_S, UNSCALE_X, Algebra, Map, Spectral, Weights, evaluate, smoothing_scale,
+    NT, SCALE_S, UNSCALE_X, Algebra, Map, Spectral, Weights, evaluate, smoothing_scale,
     step_to_boundary, weight,
 )
 from conelcp._linalg.arrays cimport index, scratch_ints, scratch_reals
@@ -226,7 +226,7 @@ cdef class SecondOrderAlgebra(Algebra):
         return step_to_boundary(lowest)
 
     cdef tuple pattern(self, Csr matrix, index first_extra):
-        if self.twist:
+        if self.direction != NT:
             return Algebra.pattern(self, matrix, first_extra)
         cdef list arrays = [], extra_signs = []
         cdef index b, i, j, at, size, extra = first_extra, p = 0
@@ -253,7 +253,7 @@ cdef class SecondOrderAlgebra(Algebra):
 
     cdef void entries(self, double* out) noexcept nogil:
         """η²D = 2(Jw)(Jw)ᵀ − J = I + uuᵀ − vvᵀ, with J = diag(1, −I) and u, v along (1, ∓w₁)."""
-        if self.twist:
+        if self.direction != NT:
             Algebra.entries(self, out)
             return
         cdef index b, i, j, size

@@ -8,6 +8,7 @@ import numpy as np
 
 from conelcp._base.records import Iteration
 from conelcp._base.types import Vector
+from conelcp._cones.algebra import SearchDirection
 from conelcp._cones.base import NONNEG, Layout
 from conelcp._front.run import Run
 from conelcp._front.task import Answer, Task, stronger
@@ -15,8 +16,8 @@ from conelcp._linalg.balance import balance
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import same_pattern
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._methods.homogeneous import Embedding, bordered
-from conelcp._methods.model import Step
+from conelcp._methods.homogeneous import HomogeneousEmbedding, bordered
+from conelcp._methods.problem import Step
 from conelcp._newton.system import NewtonSystem
 
 # An inequality whose slack at z = 0 is this many times the violation is scaled down to that.
@@ -34,8 +35,10 @@ _DIVERGED = 1e6
 class Engine:
     """Keeps the Newton system of a task, and of later tasks with the same pattern."""
 
-    def __init__(self, task: Task, twist: int = 0, two_sided: bool = False) -> None:
-        self._twist, self._two_sided = twist, two_sided
+    def __init__(
+        self, task: Task, direction: SearchDirection = SearchDirection.NT, two_sided: bool = False
+    ) -> None:
+        self._direction, self._two_sided = direction, two_sided
         self._newton: NewtonSystem | None = None
         self.load(task)
 
@@ -89,13 +92,13 @@ class Engine:
         )
 
     def _new_system(self, task: Task, matrix: Csr, layout: Layout) -> NewtonSystem:
-        newton = NewtonSystem(matrix, layout, self._twist, task.is_linear)
+        newton = NewtonSystem(matrix, layout, self._direction, task.is_linear)
         newton.may_pivot = not task.is_monotone
         return newton
 
-    def embedding(self) -> Embedding:
+    def embedding(self) -> HomogeneousEmbedding:
         matrix, layout = bordered(self.model.newton.matrix, self.task.layout)
-        return Embedding(self._new_system(self.task, matrix, layout), self.model.q)
+        return HomogeneousEmbedding(self._new_system(self.task, matrix, layout), self.model.q)
 
     def scaled(self, z: Vector, s: Vector) -> tuple[Vector, Vector]:
         return z / self.columns, s * self.rows
@@ -144,19 +147,19 @@ class Engine:
                     residual, unverified = self.judge(run, method, step.x, step.s).residual, None
                     if residual <= goal:
                         return True, step
-                    if residual < mark / 2 or step.ray is not None:
+                    if residual < mark / 2 or step.points_to_ray:
                         mark, mark_mu = residual, step.mu
                     elif step.mu < _OUTRUN * mark_mu and mark < _STUCK_BELOW and not eager:
                         break
                     if not eager and step.mu > 0:
                         per_mu = min(residual, 1) / step.mu
-                if not run.solved and (step.ray is not None or max_abs(step.x) > _DIVERGED):
+                if not run.solved and (step.points_to_ray or max_abs(step.x) > _DIVERGED):
                     proof = stronger(proof, self.task.refute(step.x * self.columns))
                     if proof is not None and proof.is_final:
                         run.proof, run.method = proof, method
                         return False, step
             # A solution too large to reach looks infeasible for a while, but not to the end.
-            if proof is not None and last is not None and last.ray is not None:
+            if proof is not None and last is not None and last.points_to_ray:
                 run.proof, run.method = proof, method
             return False, last
         finally:

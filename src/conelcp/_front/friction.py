@@ -20,8 +20,8 @@ from conelcp._front.task import Answer, Refutation, Task
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import Triplets, assemble, skew_pair, triplets
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._methods.coulomb import CoulombModel, with_room_for_slip
-from conelcp._methods.model import Model
+from conelcp._methods.coulomb import CoulombProblem, with_room_for_slip
+from conelcp._methods.problem import ScaledProblem
 from conelcp._newton.system import NewtonSystem
 
 # A solve with the mass matrix that errs by more than this shows it to be singular.
@@ -60,7 +60,7 @@ class GlobalDynamics:
 
     def motion(self, r: Vector) -> tuple[Vector | None, Vector]:
         mass, force = self._mass, self.H.dot(r) + self.f
-        v = mass.columns * mass.model.solve(-mass.rows * force, None, 0)[0]
+        v = mass.columns * mass.model.solve(-mass.rows * force, None, 0).x
         return v, self.H.transposed_dot(v) + self.w
 
     def standard(self, place: Indices, factor: Vector) -> tuple[list[Triplets], Vector, Vector]:
@@ -120,8 +120,8 @@ class FrictionTask(Task):
     def renewed(self) -> Task:
         return self
 
-    def model(self, newton: NewtonSystem, rows: Vector, columns: Vector) -> Model:
-        return (Model if self.is_linear else CoulombModel)(newton, rows * self.q)
+    def model(self, newton: NewtonSystem, rows: Vector, columns: Vector) -> ScaledProblem:
+        return (ScaledProblem if self.is_linear else CoulombProblem)(newton, rows * self.q)
 
     def forces(self, z: Vector) -> Vector:
         return z[self._place] * self._factor

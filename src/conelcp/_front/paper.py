@@ -8,14 +8,15 @@ from itertools import islice
 from conelcp._base.errors import InputError
 from conelcp._base.types import Vector
 from conelcp._cones.base import FREE
+from conelcp._cones.pair import Pair
 from conelcp._cones.product import in_neighbourhood
 from conelcp._front import stages
 from conelcp._front.engine import Engine
 from conelcp._front.inputs import as_choice, as_number
 from conelcp._front.run import Run
 from conelcp._front.strategy import Plan, Stage, Start
-from conelcp._methods.model import Step
-from conelcp._methods.wide import TWISTS, Parameters, wide
+from conelcp._methods.problem import Step
+from conelcp._methods.wide import DIRECTIONS, Parameters, wide
 
 # Where `max_iter` is not given. Csizmadia's matrix of order 40 takes about 1,500.
 _DEFAULT_MAX_ITER = 2000
@@ -32,7 +33,7 @@ def as_parameters(
         tau=Parameters.tau if tau is None else as_number(tau, "tau", 0, 0.25),
         beta=Parameters.beta if beta is None else as_number(beta, "beta", 0, 0.5),
         kappa=None if kappa is None else as_number(kappa, "kappa", 0, 1e300, low_allowed=True),
-        direction=as_choice(direction, "direction", TWISTS),
+        direction=DIRECTIONS[as_choice(direction, "direction", DIRECTIONS)],
     )
 
 
@@ -41,7 +42,7 @@ def paper_plan(engine: Engine, parameters: Parameters, start: Start) -> Plan:
 
     def steps(run: Run) -> Iterator[Step]:
         reason = yield from wide(engine.model, parameters, pair)
-        run.advice = f'The paper\'s method stopped: {reason}. Try the default, method="auto".'
+        run.advice = f'The paper\'s method stopped: {reason.value}. Try the default, method="auto".'
 
     def iterate(engine: Engine, run: Run) -> None:
         if run.max_iter == math.inf:
@@ -58,7 +59,7 @@ def paper_plan(engine: Engine, parameters: Parameters, start: Start) -> Plan:
     return plan
 
 
-def _checked_start(engine: Engine, parameters: Parameters, x0: Vector, s0: Vector) -> Vector | None:
+def _checked_start(engine: Engine, parameters: Parameters, x0: Vector, s0: Vector) -> Pair | None:
     cones = engine.model.cones
     if not cones.rank:
         return None

@@ -11,9 +11,9 @@ from conelcp._front.run import Run
 from conelcp._linalg.vectors import max_abs
 from conelcp._methods.adaptive import adaptive, starting_pair
 from conelcp._methods.homogeneous import homogeneous
-from conelcp._methods.model import Step
 from conelcp._methods.newton import SHARPNESS, polish, smoothing
 from conelcp._methods.pivoting import pivoting
+from conelcp._methods.problem import Step
 
 _POLISH_STEPS, _WARM_STEPS = 6, 8
 # A re-centred start any nearer the boundary than this cannot change its active set.

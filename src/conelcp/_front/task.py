@@ -12,7 +12,7 @@ from conelcp._cones.product import Product
 from conelcp._linalg.balance import balance
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._methods.model import Model
+from conelcp._methods.problem import ScaledProblem
 from conelcp._newton.system import NewtonSystem
 
 EPSILON = float(np.finfo(float).eps)
@@ -85,9 +85,9 @@ class Task(ABC):
     def _balanced_units(self) -> Vector:
         return balance(self.matrix, self.q, self.layout.heads)[0]
 
-    def model(self, newton: NewtonSystem, rows: Vector, columns: Vector) -> Model:
+    def model(self, newton: NewtonSystem, rows: Vector, columns: Vector) -> ScaledProblem:
         """For the scaled variables z / columns and s · rows."""
-        return Model(newton, rows * self.q)
+        return ScaledProblem(newton, rows * self.q)
 
     @abstractmethod
     def renewed(self) -> "Task":

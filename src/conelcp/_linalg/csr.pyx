@@ -3,6 +3,7 @@
 SciPy's sparse classes cost tens of microseconds an operation, which is a whole small solve.
 """
 cimport numpy as cnp
+from libc.math cimport fabs
 
 from conelcp._linalg.arrays cimport (
     add_multiple, index, ints, length, new_ints, new_offsets, new_reals, offsets, reals,
@@ -73,6 +74,33 @@ cdef class Csr:
             for i in range(self.rows):
                 for p in range(self.start[i], self.start[i + 1]):
                     out[self.column[p]] += self.value[p] * source[i]
+        return result
+
+    def transposed_terms(self, cnp.ndarray y):
+        """|A|ᵀ|y|: the size of the terms that `transposed_dot` adds up."""
+        cdef cnp.ndarray result = new_reals(self.columns)
+        cdef double* source = reals(y, self.rows)
+        cdef double* out = reals(result, self.columns)
+        cdef index i, p
+        with nogil:
+            for i in range(self.rows):
+                for p in range(self.start[i], self.start[i + 1] if source[i] != 0 else 0):
+                    out[self.column[p]] += fabs(self.value[p] * source[i])
+        return result
+
+    def terms(self, cnp.ndarray x):
+        """|A||x|: the size of the terms that `dot` adds up."""
+        cdef cnp.ndarray result = new_reals(self.rows)
+        cdef double* source = reals(x, self.columns)
+        cdef double* out = reals(result, self.rows)
+        cdef index i, p
+        cdef double total
+        with nogil:
+            for i in range(self.rows):
+                total = 0
+                for p in range(self.start[i], self.start[i + 1]):
+                    total += fabs(self.value[p] * source[self.column[p]])
+                out[i] = total
         return result
 
     cpdef Csr transposed(self):
@@ -195,3 +223,30 @@ def submatrix(Csr matrix not None, cnp.ndarray rows, cnp.ndarray columns):
                 count += 1
         result.start[i + 1] = count
     return wrap(width, result.indptr, result.indices, result.data)
+
+
+cdef inline index append_row(Csr target, index at, Csr source, index row, index offset,
+                             double sign) noexcept nogil:
+    cdef index p
+    for p in range(source.start[row], source.start[row + 1]):
+        target.column[at], target.value[at] = source.column[p] + offset, sign * source.value[p]
+        at += 1
+    return at
+
+
+def saddle(Csr P, Csr A not None):
+    """[P Aᵀ; −A 0], where None stands for P = 0."""
+    cdef index n = A.columns, i, at = 0
+    if P is not None and not P.rows == P.columns == n:
+        raise ValueError("P and A differ in size")
+    cdef Csr transposed = A.transposed()
+    cdef Csr result = allocate(n + A.rows, n + A.rows, 2 * A.nnz + (0 if P is None else P.nnz))
+    for i in range(result.rows):
+        if i >= n:
+            at = append_row(result, at, A, i - n, 0, -1)
+        else:
+            if P is not None:
+                at = append_row(result, at, P, i, 0, 1)
+            at = append_row(result, at, transposed, i, n, 1)
+        result.start[i + 1] = at
+    return result

@@ -11,8 +11,10 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-# Flops in an iteration. Below the first the BLAS starts no threads; above the second they pay.
-_UNTHREADED, _WORTH_THREADS = 1e5, 5e8
+# Below this many flops in an iteration the BLAS starts no threads anyway.
+_UNTHREADED = 1e5
+# Above this many its threads pay.
+_WORTH_THREADS = 5e8
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from conelcp._base.types import Indices, Vector
 from conelcp._cones.base import Layout
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, triplets
-from conelcp._methods.model import Model
+from conelcp._methods.problem import ScaledProblem
 from conelcp._newton.system import NewtonSystem
 
 
@@ -21,7 +21,7 @@ def with_room_for_slip(matrix: Csr, layout: Layout) -> Csr:
     return assemble((matrix.rows, matrix.rows), [(rows, columns, values), room], keep_zeros=True)
 
 
-class CoulombModel(Model):
+class CoulombProblem(ScaledProblem):
     """Mx + q = s − ‖s_T‖e_N, multiplied through by I + e_N nᵀ with n = s_T/‖s_T‖.
 
     That leaves s alone on the right, and makes the Newton matrix (I + e_N nᵀ) M.

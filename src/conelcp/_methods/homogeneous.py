@@ -12,11 +12,12 @@ import numpy as np
 
 from conelcp._base.types import Vector
 from conelcp._cones.base import NONNEG, Layout
+from conelcp._cones.pair import Pair
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, triplets
 from conelcp._linalg.vectors import dot
 from conelcp._methods.adaptive import adaptive
-from conelcp._methods.model import Model, Step
+from conelcp._methods.problem import ScaledProblem, Step
 from conelcp._newton.system import NewtonSystem
 
 # Every direction takes a multiple of the one with Δτ = τ, so that is solved this much better.
@@ -30,7 +31,7 @@ def bordered(matrix: Csr, layout: Layout) -> tuple[Csr, Layout]:
     return assemble((n, n), [triplets(matrix)]), extended
 
 
-class Embedding(Model):
+class HomogeneousEmbedding(ScaledProblem):
     """Solves with the uncoupled factors, and then finds Δτ from the last equation."""
 
     def __init__(self, newton: NewtonSystem, q: Vector) -> None:
@@ -44,47 +45,47 @@ class Embedding(Model):
 
     def factor(self, x: Vector, s: Vector, share: float = 1.0) -> None:
         self.newton.factor()
-        self._x, self._s, self._dilation = x, s, None
+        self._x, self._s = x, s
+        self._dilation: Pair | None = None
 
-    def solve(self, residual: Vector | None, target: Vector | None, tolerance: float) -> Vector:
+    def solve(self, residual: Vector | None, target: Vector | None, tolerance: float) -> Pair:
         if self._dilation is None:
-            self._prepare(tolerance)
+            self._dilation = self._prepare(tolerance)
         direction = self._without_tau(residual, target, tolerance)
         point, tau = self.cones.point[-1], self._x[-1]
         centring = 0 if target is None else target[-1]
         infeasibility = 0 if residual is None else residual[-1]
         # θ = Δτ/τ, from the last row's linearisation times τ
         theta = (
-            dot(self._gradient, direction[0]) + point * centring - tau * infeasibility
+            dot(self._gradient, direction.x) + point * centring - tau * infeasibility
         ) / self._pivot
         direction += theta * self._dilation
         scaled = centring - theta * point
-        direction[:, -1] = theta * tau, scaled * self._s[-1] / point, theta * point, scaled
+        direction.rows[:, -1] = theta * tau, scaled * self._s[-1] / point, theta * point, scaled
         return direction
 
-    def _prepare(self, tolerance: float) -> None:
+    def _prepare(self, tolerance: float) -> Pair:
         """The direction with Δτ = τ. Found as the iterate plus a correction, whose right-hand
         side is small where q is not, it stays accurate to the end."""
         x, s, point, matrix = self._x, self._s, self.cones.point, self.newton.matrix
         value = matrix.dot(x) + self.q * x[-1]
         correction = self._without_tau(value - s, -2 * point, _SHARPER * tolerance)
         self._gradient = value + matrix.transposed_dot(x)
-        self._dilation = correction + np.array([x, s, point, point])
-        self._pivot = point[-1] ** 2 - dot(self._gradient, correction[0]) - dot(x, value)
+        self._pivot = point[-1] ** 2 - dot(self._gradient, correction.x) - dot(x, value)
+        return correction + Pair(x, s, point, point)
 
     def _without_tau(
         self, residual: Vector | None, target: Vector | None, tolerance: float
-    ) -> Vector:
+    ) -> Pair:
         sides = [None if side is None else np.append(side[:-1], 0.0) for side in (residual, target)]
         return self.newton.solve(sides[0], sides[1], tolerance)
 
 
-def homogeneous(embedding: Embedding) -> Iterator[Step]:
+def homogeneous(embedding: HomogeneousEmbedding) -> Iterator[Step]:
     """The default method on the embedding, reported in the problem's own variables."""
     e = embedding.cones.identity
     for step in adaptive(embedding, embedding.cones.start(e, e)):
         tau, kappa = step.x[-1], step.s[-1]
         x, s, residual = (vector[:-1] / tau for vector in (step.x, step.s, step.residual))
         # κ/τ is the gap that x/τ would have to close: it grows only if there is no solution.
-        ray = x if kappa > tau else None
-        yield Step(x, s, residual, step.mu / tau**2, step.alpha, ray=ray)
+        yield Step(x, s, residual, step.mu / tau**2, step.alpha, points_to_ray=kappa > tau)

@@ -8,27 +8,31 @@ from scipy.linalg.blas import dgemv, dger
 from conelcp._base.types import Vector
 from conelcp._cones.base import FREE
 from conelcp._linalg.matrices import to_scipy
-from conelcp._methods.model import Model, Step
+from conelcp._methods.problem import ScaledProblem, Step
 
 # The tableau is dense, so larger problems are left to the other methods.
 MAX_SIZE = 5000
 # Pivots reported as one iteration: about the work of a factorisation.
 _PIVOTS_PER_STEP = 50
-_MAX_PIVOTS_PER_VARIABLE, _MIN_PIVOT_LIMIT = 30, 5000
+# A path may take this many pivots per variable, and a small problem this many in all.
+_MAX_PIVOTS_PER_VARIABLE = 30
+_MIN_PIVOT_LIMIT = 5000
 # Entries below this share of their column are not pivots, and ratios this close are ties.
-_PIVOT_TOLERANCE, _TIE = 1e-11, 1e-11
+_ROUNDING = 1e-11
 
 
-def pivoting(model: Model, covering: Vector) -> Iterator[Step]:
+def pivoting(problem: ScaledProblem, covering: Vector) -> Iterator[Step]:
     """Follow s = Mx + q + t · covering from large t to t = 0, or until it ends on a ray."""
     # A free variable is the difference of two nonnegative ones, its equation two inequalities.
-    n, free = model.q.size, np.flatnonzero(model.cones.layout.kinds == FREE)
+    n, free = problem.q.size, np.flatnonzero(problem.cones.layout.kinds == FREE)
     origin = np.append(np.arange(n), free)
     sign = np.append(np.ones(n), -np.ones(free.size))
-    matrix = sign[:, None] * to_scipy(model.newton.matrix).toarray()[np.ix_(origin, origin)] * sign
-    for split in _lemke(matrix, sign * model.q[origin], covering[origin]):
+    matrix = (
+        sign[:, None] * to_scipy(problem.newton.matrix).toarray()[np.ix_(origin, origin)] * sign
+    )
+    for split in _lemke(matrix, sign * problem.q[origin], covering[origin]):
         x = np.bincount(origin, sign * split, n).astype(float)
-        value = model.residual(x, np.zeros(n))
+        value = problem.residual(x, np.zeros(n))
         s = np.where(x > 0, 0, value.clip(0))
         s[free] = 0
         yield Step(x, s, value - s, 0.0, 1.0)
@@ -63,12 +67,12 @@ def _lemke(matrix: Vector, q: Vector, covering: Vector) -> Iterator[Vector]:
 
 def _leaving_row(tableau: Vector, column: Vector, preferred: int) -> int | None:
     """The lexicographic ratio test, which cannot cycle; None on a ray."""
-    rows = np.flatnonzero(column > _PIVOT_TOLERANCE * np.abs(column).max())
+    rows = np.flatnonzero(column > _ROUNDING * np.abs(column).max())
     for k in range(tableau.shape[1]):
         if rows.size <= 1:
             break
         ratios = tableau[rows, k] / column[rows]
-        rows = rows[ratios <= ratios.min() + _TIE * (1 + abs(ratios.min()))]
+        rows = rows[ratios <= ratios.min() + _ROUNDING * (1 + abs(ratios.min()))]
         if k == 0 and preferred in rows:
             return preferred
     return int(rows[0]) if rows.size else None

@@ -10,29 +10,37 @@ from collections.abc import Iterator
 
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.adaptive import starting_pair
-from conelcp._methods.model import Model, Step
+from conelcp._methods.problem import ScaledProblem, Step
 
-# The share left out: at first, at least, and its factors after a full step and after a short one.
-_FIRST_LAG, _LEAST_LAG, _AFTER_FULL, _AFTER_SHORT = 0.5, 1e-3, 0.6, 2.0
-_SHORT_STEP, _STEP_SHARE = 0.7, 0.8
-# μ aims at the residual squared, but changes by no more than these factors.
-_LEAST_FACTOR, _MOST_FACTOR = 0.1, 2.0
+# The lag is the share of the derivative that is left out. It starts at the first of these.
+_FIRST_LAG = 0.5
+_LEAST_LAG = 1e-3
+# Factors on the lag after a full step, and after one shorter than `_SHORT_STEP`.
+_AFTER_FULL = 0.6
+_AFTER_SHORT = 2.0
+_SHORT_STEP = 0.7
+# A step goes at most this share of the way to the boundary.
+_STEP_SHARE = 0.8
+# μ aims at the residual squared, but changes by a factor between these two.
+_LEAST_FACTOR = 0.1
+_MOST_FACTOR = 2.0
+# A solve may err by this share of the residual.
 _INEXACTNESS = 1e-3
 
 
-def relaxed(model: Model, steps: int) -> Iterator[Step]:
-    cones, point, lag = model.cones, model.cones.point, _FIRST_LAG
-    pair = starting_pair(model)
-    mu, residual = dot(point, point) / cones.rank, model.residual(pair[0], pair[1])
+def relaxed(problem: ScaledProblem, steps: int) -> Iterator[Step]:
+    cones, point, lag = problem.cones, problem.cones.point, _FIRST_LAG
+    pair = starting_pair(problem)
+    mu, residual = dot(point, point) / cones.rank, problem.residual(pair.x, pair.s)
     for _ in range(steps):
-        model.factor(pair[0], pair[1], share=1 - lag)
+        problem.factor(pair.x, pair.s, share=1 - lag)
         error = max_abs(residual)
         level = min(max(error * error, _LEAST_FACTOR * mu), _MOST_FACTOR * mu)
-        direction = model.solve(residual, cones.centring(level), _INEXACTNESS * error)
+        direction = problem.solve(residual, cones.centring(level), _INEXACTNESS * error)
         limit = min(cones.step_limits(direction))
         if _STEP_SHARE * limit < 1:
-            curvature = min(limit, 1) * cones.multiply(direction[2], direction[3])
-            bent = direction - model.solve(None, cones.weigh(curvature, -1), _INEXACTNESS * error)
+            curvature = min(limit, 1) * cones.multiply(direction.scaled_x, direction.scaled_s)
+            bent = direction - problem.solve(None, cones.weigh(curvature, -1), _INEXACTNESS * error)
             if (further := min(cones.step_limits(bent))) > limit:
                 direction, limit = bent, further
         alpha = min(1, _STEP_SHARE * limit)
@@ -40,7 +48,7 @@ def relaxed(model: Model, steps: int) -> Iterator[Step]:
         if cones.trial(pair) is None:
             return
         cones.accept(pair)
-        mu, residual = dot(point, point) / cones.rank, model.residual(pair[0], pair[1])
+        mu, residual = dot(point, point) / cones.rank, problem.residual(pair.x, pair.s)
         lag *= _AFTER_FULL if alpha == 1 else _AFTER_SHORT if alpha < _SHORT_STEP else 1
         lag = min(max(lag, _LEAST_LAG), 1)
-        yield Step(pair[0], pair[1], residual, mu, alpha)
+        yield Step(pair.x, pair.s, residual, mu, alpha)

@@ -11,7 +11,7 @@ cimport numpy as cnp
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-from conelcp._cones.algebra cimport SCALE_S, Algebra
+from conelcp._cones.algebra cimport NT, SCALE_S, Algebra, SearchDirection
 from conelcp._cones.product cimport ELIMINATED, Product
 from conelcp._linalg.arrays cimport (
     codes, index, ints, length, new_ints, new_reals, offsets, reals, scratch_ints, scratch_reals,
@@ -28,13 +28,16 @@ cnp.import_array()
 
 # ρ to begin with. Rows with a positive diagonal of their own get only a share of it: those in a
 # cone, and those of a Schur complement, whose true entries can be far smaller than any fixed ρ.
-# A diagonal entry of M raises its row's share, to cover the rounding of a singular M.
 FIRST_REGULARISATION = 1e-10
-cdef double CONE_SHARE = 1e-8, DIAGONAL_SHARE = 1e-4, SCHUR_SHARE = 1e-14
+cdef double CONE_SHARE = 1e-8
+cdef double SCHUR_SHARE = 1e-14
+# A diagonal entry of M raises its row's share, to cover the rounding of a singular M.
+cdef double DIAGONAL_SHARE = 1e-4
 # The cones' diagonal entries grow by this share, which outweighs the rounding in their blocks.
 cdef double RELATIVE_REGULARISATION = 1e-14
 # The most flops, and numbers, that an orthogonal factorisation of the Schur form may take.
-cdef double ORTHOGONAL_FLOPS = 1e11, ORTHOGONAL_NUMBERS = 4e7
+cdef double ORTHOGONAL_FLOPS = 1e11
+cdef double ORTHOGONAL_NUMBERS = 4e7
 
 
 cdef inline int row_of(NewtonMatrix matrix, int coordinate) noexcept nogil:
@@ -45,7 +48,8 @@ cdef inline int row_of(NewtonMatrix matrix, int coordinate) noexcept nogil:
 
 
 cdef class NewtonMatrix:
-    def __init__(self, Csr matrix not None, layout, int twist=0, bint fixed=True):
+    def __init__(self, Csr matrix not None, layout, SearchDirection direction=NT,
+                 bint fixed=True):
         """`fixed=False` assumes nothing of M's values, so that `update` can take any."""
         cdef Csr transposed = matrix.transposed() if fixed else matrix
         cdef index i, n = length(layout.kinds)
@@ -55,9 +59,10 @@ cdef class NewtonMatrix:
         self.symmetric = signs is not None
         self.signs = signs if self.symmetric else np.ones(n)
         self.bipartite = self.symmetric and is_bipartite(matrix, self.signs)
-        roles = assign_roles(matrix, transposed, layout, self.signs, fixed, fixed and twist == 0)
+        roles = assign_roles(matrix, transposed, layout, self.signs, fixed,
+                             fixed and direction == NT)
         self.n, self.matrix, self.owner, self.sign = n, matrix, [], reals(self.signs, n)
-        self.cones = Product(layout, roles, twist)
+        self.cones = Product(layout, roles, direction)
         self.schur_algebras = [algebra for algebra in self.cones.algebras
                                if algebra.eliminated and algebra.rank < algebra.sizes.sum()]
         self.kept, self.place = scratch_ints(self.owner, n, 0), scratch_ints(self.owner, n, -1)

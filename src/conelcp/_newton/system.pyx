@@ -11,6 +11,7 @@ cimport numpy as cnp
 from libc.math cimport isfinite, sqrt
 
 from conelcp._cones.algebra cimport SCALE_S, SCALE_X, UNSCALE_S, UNSCALE_X, Algebra
+from conelcp._cones.pair cimport pair_of
 from conelcp._linalg.arrays cimport add_multiple, index, inner, new_reals, reals
 from conelcp._newton.assembly cimport NewtonMatrix
 
@@ -27,8 +28,11 @@ cdef double SLOW_REFINEMENT = 0.25
 cdef double FAILED_SOLVE = 1e-4
 # No solve is asked to come nearer than this to its right-hand side.
 cdef double ROUNDING = 1e-15
-# The range of ρ, and the most it moves at a time.
-cdef double LEAST_RHO = 1e-14, MOST_RHO = 1e-6, RHO_CHANGE = 100
+# The regularisation ρ stays between these two.
+cdef double LEAST_RHO = 1e-14
+cdef double MOST_RHO = 1e-6
+# It changes by at most this factor from one factorisation to the next.
+cdef double RHO_CHANGE = 100
 # A Schur form that misses the tolerance by this factor is factored orthogonally from then on.
 cdef double SCHUR_MISS = 10
 
@@ -70,7 +74,7 @@ cdef class NewtonSystem(NewtonMatrix):
         cdef cnp.ndarray direction = cnp.PyArray_SimpleNewFromData(2, shape, cnp.NPY_DOUBLE,
                                                                    reals(step, 0))
         cnp.set_array_base(direction, step)
-        return direction
+        return pair_of(direction)
 
     cdef bint find_remedy(self, double tolerance) except -1:
         """Whether other factors promise a better solve than the last."""

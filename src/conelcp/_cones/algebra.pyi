@@ -1,0 +1,6 @@
+from enum import IntEnum
+
+class SearchDirection(IntEnum):
+    NT = 0
+    XS = 1
+    SX = -1
