@@ -50,6 +50,14 @@ class Cone:
         """The point of the cone nearest to z."""
         return Product(Layout.of([self])).project(self._checked(z, "z"))
 
+    @classmethod
+    def _diagonal_places(cls, size: int) -> tuple[Indices, Indices]:
+        """For each coordinate of a block, the two on the diagonal whose product bounds its square.
+
+        A second-order cone has only its first coordinate there.
+        """
+        return np.zeros(size, np.intp), np.zeros(size, np.intp)
+
     def _checked(self, vector: ArrayLike, name: str) -> Vector:
         try:
             array = np.asarray(vector).astype(np.float64, "C", casting="same_kind")
@@ -146,6 +154,37 @@ class Layout:
         if self.is_polyhedral:
             return values
         return np.maximum.reduceat(values, self.heads.nonzero()[0])[self.block_numbers()]
+
+    @functools.cached_property
+    def bounds(self) -> tuple[Vector, Vector]:
+        """The least and the greatest value of each coordinate that is not in a curved cone."""
+        lower, upper = np.full(self.kinds.size, -np.inf), np.full(self.kinds.size, np.inf)
+        upper[self.kinds == ZERO] = lower[(self.kinds == ZERO) | (self.kinds == NONNEG)] = 0
+        return lower, upper
+
+    def entry_sizes(self, sizes: Vector) -> Vector:
+        """Each coordinate gets √(dᵢdⱼ), for the sizes d given on the diagonal of its block.
+
+        Dividing by these is an automorphism of the cones: it takes a matrix X to D^−½ X D^−½.
+        """
+        if self.is_polyhedral:
+            return sizes
+        row, column = self._diagonal_places
+        roots = np.sqrt(sizes)
+        return roots[row] * roots[column]
+
+    @functools.cached_property
+    def _diagonal_places(self) -> tuple[Indices, Indices]:
+        starts = self.heads.nonzero()[0]
+        lengths = np.diff(starts, append=self.heads.size)
+        row = starts.repeat(lengths)
+        column, matrices = row.copy(), self.kinds[starts] > SecondOrder._code
+        for kind, size in set(zip(self.kinds[starts[matrices]], lengths[matrices], strict=True)):
+            alike = starts[(self.kinds[starts] == kind) & (lengths == size), None]
+            in_row, in_column = CONE_TYPES[kind]._diagonal_places(size)
+            row[alike + np.arange(size)] += in_row
+            column[alike + np.arange(size)] += in_column
+        return row, column
 
     @functools.cached_property
     def is_polyhedral(self) -> bool:

@@ -60,6 +60,15 @@ class MatrixCone(Cone):
         entries[rows, columns] = upper
         return self._from_components(entries)
 
+    @classmethod
+    def _diagonal_places(cls, size: int) -> tuple[Indices, Indices]:
+        width = cls._width
+        order = round((math.sqrt((2 - width) ** 2 + 8 * width * size) + width - 2) / (2 * width))
+        rows, columns, stored, _ = cls(order)._places()
+        counts = stored.sum(axis=1)
+        diagonal = counts.cumsum()[rows == columns] - 1
+        return diagonal[rows].repeat(counts), diagonal[columns].repeat(counts)
+
     def _places(self) -> tuple[Indices, Indices, Mask, Vector]:
         columns, rows = np.tril_indices(self.order)
         above = (rows != columns)[:, None]

@@ -6,7 +6,7 @@ cimport numpy as cnp
 from libc.math cimport fabs
 
 from conelcp._linalg.arrays cimport (
-    add_multiple, index, ints, length, new_ints, new_offsets, new_reals, offsets, reals,
+    add_multiple, index, ints, largest, length, new_ints, new_offsets, new_reals, offsets, reals,
     scratch_offsets,
 )
 
@@ -86,6 +86,15 @@ cdef class Csr:
             for i in range(self.rows):
                 for p in range(self.start[i], self.start[i + 1] if source[i] != 0 else 0):
                     out[self.column[p]] += fabs(self.value[p] * source[i])
+        return result
+
+    def row_maxima(self):
+        """The largest magnitude in each row."""
+        cdef cnp.ndarray result = new_reals(self.rows)
+        cdef double* out = reals(result, self.rows)
+        cdef index i
+        for i in range(self.rows):
+            out[i] = largest(self.value + self.start[i], self.start[i + 1] - self.start[i])
         return result
 
     def terms(self, cnp.ndarray x):
