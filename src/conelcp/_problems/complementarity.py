@@ -1,0 +1,53 @@
+"""Complementarity problems over cones and over boxes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from conelcp._base.types import Vector
+from conelcp._cones.base import Layout
+from conelcp._cones.product import Product
+from conelcp._linalg.csr import Csr
+
+
+class Point(NamedTuple):
+    """A candidate x with its slack s, which need not equal Mx + q."""
+
+    x: Vector
+    s: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class ConeProblem:
+    """x ∈ K ⊥ Mx + q ∈ K*. Without `Zero` cones this is the standard form that methods solve."""
+
+    matrix: Csr
+    q: Vector
+    cones: Product
+
+    @property
+    def layout(self) -> Layout:
+        return self.cones.layout
+
+    def slack(self, x: Vector) -> Vector:
+        return self.matrix.dot(x, self.q)
+
+
+@dataclass(frozen=True, eq=False)
+class BoxProblem:
+    """lower ≤ x ≤ upper, with Mx + q ≥ 0 where x < upper and Mx + q ≤ 0 where x > lower."""
+
+    matrix: Csr
+    q: Vector
+    lower: Vector
+    upper: Vector
+
+    @cached_property
+    def anchor(self) -> Vector:
+        """The point of the box nearest 0. Measuring from it, a huge bound shifts nothing."""
+        return np.clip(0.0, self.lower, self.upper)
+
+    def slack(self, x: Vector) -> Vector:
+        return self.matrix.dot(x, self.q)

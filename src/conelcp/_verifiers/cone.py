@@ -1,0 +1,63 @@
+"""Verifies answers to x ∈ K ⊥ Mx + q ∈ K*, row by row and cone by cone."""
+
+import math
+
+import numpy as np
+
+from conelcp._base.records import Status
+from conelcp._base.types import Vector
+from conelcp._cones.base import FREE, ZERO
+from conelcp._linalg.vectors import dot, max_abs
+from conelcp._problems.complementarity import ConeProblem, Point
+from conelcp._verifiers.base import Answer, Certificate
+from conelcp._verifiers.blocks import BlockMeter
+from conelcp._verifiers.proofs import is_clearly_negative, is_in_cones, residue_in
+from conelcp._verifiers.rows import RowMeter, default_size
+
+
+class ConeVerifier:
+    """`rows` measures the polyhedral coordinates, and `blocks` the curved cones, if any."""
+
+    def __init__(self, problem: ConeProblem, default: Vector | None = None) -> None:
+        """`default` is each row's default size, where the rows are not all of one kind."""
+        self.problem, layout = problem, problem.layout
+        lower, upper = layout.bounds
+        constants = problem.q * (lower < upper)
+        if default is None:
+            default = np.full(constants.size, default_size(constants))
+        self.rows = RowMeter(
+            problem.matrix, problem.q, layout.heads, lower, upper, constants, default
+        )
+        self.blocks = (
+            None
+            if layout.is_polyhedral
+            else BlockMeter(problem.cones, self.rows.constants, default)
+        )
+
+    def verify(self, point: Point) -> Answer:
+        at, blocks = self.rows.measure(point.x), self.blocks
+        residual, natural = max(at.infeasibility, at.outside, at.gap), at.natural
+        if blocks is not None and residual < math.inf:
+            residual = max(
+                residual,
+                blocks.infeasibility(at),
+                blocks.outside(at, at.units),
+                blocks.gap(at, at.units, at.lenient),
+            )
+            natural = max(natural, blocks.natural(at))
+        return Answer(residual, max(residual, natural), {"x": at.x, "s": at.s})
+
+    def certify(self, ray: Vector) -> Certificate | None:
+        """Accepts y ∈ K with −Mᵀy ∈ K* and qᵀy < 0."""
+        matrix, q, cones = self.problem.matrix, self.problem.q, self.problem.cones
+        if not 0 < (size := max_abs(ray)) < math.inf:
+            return None
+        y, kinds = ray / size, cones.layout.kinds
+        proves = (
+            is_clearly_negative(dot(q, y) + residue_in(self.rows, y), dot(np.abs(q), np.abs(y)))
+            and is_in_cones(
+                cones, -matrix.transposed_dot(y), kinds == FREE, matrix.transposed_terms(y)
+            )
+            and is_in_cones(cones, y, kinds == ZERO, np.abs(y))
+        )
+        return Certificate(Status.INFEASIBLE, y) if proves else None

@@ -1,0 +1,302 @@
+"""Measures each row of Mx + q against that row's own size. docs/statuses.md gives the rules.
+
+A row's size is its constant. A row without one borrows a size from the rows that share its
+variables. Row k, of size Sₖ, notices a change in xⱼ of Sₖ/|Mₖⱼ|, and the least such change is the
+*unit* of xⱼ. The borrowed size is what the row's largest term would be if its variables were all
+scaled by one factor until the largest is one unit: mending a violation of that size would be
+noticed by a row with data. Sizes pass from row to row in this way, and scale with rows and columns.
+"""
+cimport cython
+cimport numpy as cnp
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.string cimport memset
+
+from conelcp._linalg.arrays cimport (
+    flags, index, length, new_reals, reals, scratch_ints, scratch_reals,
+)
+from conelcp._linalg.csr cimport Csr
+
+from conelcp._linalg.components import Components
+
+cnp.import_array()
+
+# "The last digits": a sum may err by this share of its terms, which is 45 units in the last place.
+cdef double LAST_DIGITS = 1e-14
+# Rounding never excuses more than this share of a row's size. An x so large that it would have to
+# has swamped the row's data, and shows nothing.
+cdef double MOST_EXCUSED = 1e-2
+# What is rounding beside one size is 1e-8, the default tolerance, of a size this much smaller.
+cdef double SMALLER = 1e-6
+# Real data hold residues such as 1e-17 where 0 was meant. A number counts as one only if it is
+# below this share of the default size, and also below the last digits of a connected constant.
+cdef double LARGEST_RESIDUE = 1e-12
+# A borrowed size is that of the strictest row nearby, and a small constant may be small by chance.
+# Each is used with this margin wherever the constant of a constraint is not itself at stake.
+cdef double SIZE_MARGIN = 1e3
+
+cdef enum:
+    # Sizes are borrowed in sweeps, forwards and backwards in turn.
+    MAX_SWEEPS = 6
+
+EPSILON = DBL_EPSILON
+ROUNDING = LAST_DIGITS
+MARGIN = SIZE_MARGIN
+
+
+cdef double default_among(const double* sizes, index count) noexcept nogil:
+    cdef double least = INFINITY, most = 0
+    cdef index i
+    for i in range(count):
+        if 0 < fabs(sizes[i]) < INFINITY:
+            least, most = min(least, fabs(sizes[i])), max(most, fabs(sizes[i]))
+    return min(max(1.0, SMALLER * least), most) if most > 0 else 1
+
+
+def default_size(cnp.ndarray sizes):
+    """The size of a row for which the data suggest no smaller one.
+
+    It is 1, unless the given sizes are all smaller than that, or all far larger.
+    """
+    return default_among(reals(sizes, 0), length(sizes))
+
+
+@cython.final
+cdef class Measurement:
+    """A point's row sizes, and its worst errors on the rows that are not in curved cones.
+
+    The vectors other than `x` and `s` are constant on each block.
+
+    Attributes:
+        x, s: the point, and Mx + q.
+        magnitudes: the largest entry of each block of x.
+        strict: the size against which a row's violation is measured.
+        lenient: the size against which its slack is measured, for complementarity.
+        data: a row's constant or borrowed size, without the default as a limit.
+        rounding: the violation that rounding excuses.
+        units, data_units: each variable's unit, with and without the default as a limit.
+        violations: each row's relative violation; `infeasibility` is the largest.
+        outside: the relative distance of x from its bounds.
+        gap: the product of relative slack and relative distance from the bound, each at most 1.
+        data_gap: the same, relative to `data` and `data_units`.
+        natural: the smaller of the two, with the slack measured strictly.
+    """
+
+    cdef readonly cnp.ndarray x, s
+    cdef cnp.ndarray vectors
+    cdef readonly double infeasibility, outside, gap, data_gap, natural
+
+    magnitudes = property(lambda self: (<Measurement>self).vectors[MAGNITUDES])
+    strict = property(lambda self: (<Measurement>self).vectors[STRICT])
+    lenient = property(lambda self: (<Measurement>self).vectors[LENIENT])
+    data = property(lambda self: (<Measurement>self).vectors[DATA])
+    rounding = property(lambda self: (<Measurement>self).vectors[EXCUSED])
+    units = property(lambda self: (<Measurement>self).vectors[UNITS])
+    data_units = property(lambda self: (<Measurement>self).vectors[DATA_UNITS])
+    violations = property(lambda self: (<Measurement>self).vectors[VIOLATIONS])
+
+
+cdef enum:  # the rows of `Measurement.vectors`
+    MAGNITUDES, STRICT, LENIENT, DATA, EXCUSED, UNITS, DATA_UNITS, VIOLATIONS, VECTORS
+
+
+@cython.final
+cdef class RowMeter:
+    """Measures points of lower ≤ x ≤ upper ⊥ Mx + q. A block of several rows is only sized.
+
+    Attributes:
+        constants: the size of each row's constant, raised to a floor that its residue sets.
+        residue: for each row, the size of a number that rounding may have left in place of zero.
+    """
+
+    cdef readonly cnp.ndarray constants, residue
+    cdef Csr matrix
+    cdef cnp.ndarray q
+    cdef list owner
+    cdef index n, blocks
+    cdef int* first  # row of each block
+    cdef int* block  # of each row
+    cdef double* lower
+    cdef double* upper
+    cdef double* default
+    cdef double* floor
+    cdef double* constant  # of each block
+    cdef double* size      # of each block, while borrowing
+    cdef double* weight    # the reciprocal of each block's unit
+    cdef double* slack     # how far each block is from binding
+
+    def __cinit__(self, Csr matrix not None, cnp.ndarray q, cnp.ndarray heads, cnp.ndarray lower,
+                  cnp.ndarray upper, cnp.ndarray constants, cnp.ndarray default):
+        """`constants` has each row's constant term, and `default` its default size."""
+        cdef index n = matrix.rows, i
+        cdef cnp.ndarray connected = Components(matrix, heads, False).maxima(constants)
+        cdef unsigned char* head = flags(heads, n)
+        self.matrix, self.q, self.n, self.owner = matrix, q, n, [lower, upper, default]
+        self.lower, self.upper, self.default = reals(lower, n), reals(upper, n), reals(default, n)
+        self.constants, self.residue = new_reals(n), connected
+        self.first = scratch_ints(self.owner, 2 * n + 1, 0)
+        self.block = self.first + n + 1
+        self.floor = scratch_reals(self.owner, 5 * n)
+        self.constant, self.size = self.floor + n, self.floor + 2 * n
+        self.weight, self.slack = self.floor + 3 * n, self.floor + 4 * n
+        cdef double* given = reals(constants, n)
+        cdef double* own = reals(self.constants, n)
+        cdef double* residue = reals(connected, n)
+        for i in range(n):
+            if head[i] or i == 0:
+                self.first[self.blocks] = i
+                self.blocks += 1
+            self.block[i] = self.blocks - 1
+            residue[i] = min(LAST_DIGITS * residue[i], LARGEST_RESIDUE * self.default[i])
+            self.floor[i] = residue[i] * (SMALLER / LAST_DIGITS)
+            own[i] = max(fabs(given[i]), self.floor[i]) if given[i] != 0 else 0
+            self.constant[self.blocks - 1] = max(self.constant[self.blocks - 1], own[i])
+        self.first[self.blocks] = n
+
+    def measure(self, cnp.ndarray x):
+        cdef Measurement result = Measurement.__new__(Measurement)
+        cdef cnp.npy_intp shape[2]
+        shape[0], shape[1] = VECTORS, self.n
+        result.x, result.s = x, self.matrix.dot(x, self.q)
+        result.vectors = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
+        cdef double* point = reals(x, self.n)
+        cdef double* s = reals(result.s, self.n)
+        cdef double* out = reals(result.vectors, VECTORS * self.n)
+        cdef double* residue = reals(self.residue, self.n)
+        with nogil:
+            self.find_magnitudes(point, s, out + MAGNITUDES * self.n)
+            self.borrow(out + MAGNITUDES * self.n)
+            self.find_sizes(residue, out)
+            self.find_errors(result, point, s, out)
+        return result
+
+    cdef void find_magnitudes(self, const double* x, const double* s, double* out) noexcept nogil:
+        cdef index b, i
+        cdef double largest
+        for b in range(self.blocks):
+            largest = 0
+            for i in range(self.first[b], self.first[b + 1]):
+                largest = max(largest, fabs(x[i]))
+            for i in range(self.first[b], self.first[b + 1]):
+                out[i] = largest
+            i = self.first[b]
+            self.slack[b] = 0
+            if self.lower[i] == self.upper[i]:
+                self.slack[b] = INFINITY
+            elif isfinite(self.lower[i] if s[i] > 0 else self.upper[i]):
+                self.slack[b] = fabs(s[i])
+
+    cdef void borrow(self, const double* magnitude) noexcept nogil:
+        """Find `size` and `weight`. A block that no sweep reaches keeps an infinite size."""
+        cdef index b, turn, sweep
+        cdef double smaller
+        cdef bint changed
+        memset(self.weight, 0, self.blocks * sizeof(double))
+        for b in range(self.blocks):
+            self.size[b] = INFINITY
+            if self.constant[b] > 0:
+                self.adopt(b, self.constant[b])
+        for sweep in range(MAX_SWEEPS):
+            changed = False
+            for turn in range(self.blocks):
+                b = self.blocks - 1 - turn if sweep % 2 else turn
+                if self.constant[b] == 0:
+                    smaller = max(self.borrowed(b, magnitude), self.floor[self.first[b]])
+                    if 0 < smaller < self.size[b] / 2:
+                        self.adopt(b, smaller)
+                        changed = True
+            if not changed:
+                break
+
+    cdef inline void adopt(self, index b, double size) noexcept nogil:
+        """Give a block this size, and lower the units of its variables to what it notices.
+
+        A row notices no change that is smaller than its slack.
+        """
+        cdef double inverse = 1 / max(size, self.slack[b])
+        cdef index p, j
+        self.size[b] = size
+        for p in range(self.matrix.start[self.first[b]], self.matrix.start[self.first[b + 1]]):
+            j = self.block[self.matrix.column[p]]
+            self.weight[j] = max(self.weight[j], fabs(self.matrix.value[p]) * inverse)
+
+    cdef inline double borrowed(self, index b, const double* magnitude) noexcept nogil:
+        cdef double largest_term = 0, most_units = 0
+        cdef index p, j
+        for p in range(self.matrix.start[self.first[b]], self.matrix.start[self.first[b + 1]]):
+            j = self.matrix.column[p]
+            largest_term = max(largest_term, fabs(self.matrix.value[p]) * magnitude[j])
+            most_units = max(most_units, self.weight[self.block[j]] * magnitude[j])
+        return largest_term / most_units if largest_term > 0 and most_units > 0 else INFINITY
+
+    cdef void find_sizes(self, const double* residue, double* out) noexcept nogil:
+        cdef index n = self.n, b, i, p
+        cdef double* magnitude = out + MAGNITUDES * n
+        cdef double* unit = self.slack  # no longer needed as such
+        cdef double terms, total, default, size, raised, strict, most
+        for b in range(self.blocks):
+            unit[b] = 1 / self.weight[b]
+        cdef double default_unit = default_among(unit, self.blocks)
+        for b in range(self.blocks):
+            terms = 0
+            for i in range(self.first[b], self.first[b + 1]):
+                total = self.constant[b]
+                for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
+                    total += fabs(self.matrix.value[p]) * magnitude[self.matrix.column[p]]
+                terms = max(terms, total)
+            default = self.default[self.first[b]]
+            size = self.size[b] if self.size[b] < INFINITY else default
+            raised = min(SIZE_MARGIN * size, default)
+            strict = self.constant[b] if self.constant[b] > 0 else raised
+            # The violation is itself computed with an error of about ε times the terms.
+            most = MOST_EXCUSED * max(size, default) - DBL_EPSILON * terms
+            for i in range(self.first[b], self.first[b + 1]):
+                out[STRICT * n + i], out[LENIENT * n + i] = strict, max(strict, raised)
+                out[DATA * n + i] = size
+                out[EXCUSED * n + i] = min(LAST_DIGITS * terms + residue[i], most)
+                out[UNITS * n + i] = min(unit[b], default_unit)
+                out[DATA_UNITS * n + i] = unit[b] if unit[b] < INFINITY else default_unit
+
+    cdef void find_errors(self, Measurement errors, const double* x, const double* s,
+                          double* out) noexcept nogil:
+        cdef index n = self.n, i
+        cdef double excess, room, unit, beyond
+        for i in range(n):
+            if not isfinite(x[i] + s[i] + out[EXCUSED * n + i]):
+                errors.infeasibility = INFINITY
+            if self.first[self.block[i] + 1] - self.first[self.block[i]] > 1:
+                continue
+            unit, beyond = out[UNITS * n + i], max(self.lower[i] - x[i], x[i] - self.upper[i])
+            errors.outside = max(errors.outside, beyond / max(unit, fabs(x[i])))
+            excess = unexcused(s[i], out[EXCUSED * n + i], self.lower[i], self.upper[i])
+            if excess == 0:
+                continue
+            # A slack pushes x towards a bound. Where there is none, it violates its row.
+            room = x[i] - self.lower[i] if excess > 0 else self.upper[i] - x[i]
+            excess = fabs(excess)
+            if room == INFINITY:
+                out[VIOLATIONS * n + i] = excess / out[STRICT * n + i]
+                errors.infeasibility = max(errors.infeasibility, out[VIOLATIONS * n + i])
+                continue
+            errors.gap = max(errors.gap, share(room, unit) * share(excess, out[LENIENT * n + i]))
+            errors.data_gap = max(errors.data_gap, share(room, out[DATA_UNITS * n + i])
+                                  * share(excess, out[DATA * n + i]))
+            errors.natural = max(errors.natural,
+                                 min(share(room, unit), share(excess, out[STRICT * n + i])))
+
+
+cdef inline double unexcused(double s, double rounding, double lower, double upper) noexcept nogil:
+    """A slack, or zero if rounding excuses it.
+
+    A negative `rounding` says that the row is swamped. The slack is then uncertain by that much,
+    and is given the sign that the bounds make worse.
+    """
+    if rounding >= 0:
+        return s if fabs(s) > rounding else 0
+    if fabs(s) > -rounding:
+        return s
+    return rounding if upper == INFINITY or lower > -INFINITY else -rounding
+
+
+cdef inline double share(double value, double size) noexcept nogil:
+    return min(value / size, 1.0)
