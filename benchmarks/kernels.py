@@ -15,7 +15,7 @@ from harness import Table, isolated
 from scipy.sparse.linalg import splu
 
 import conelcp
-from conelcp._front import engine
+from conelcp._driver import workspace
 from conelcp._linalg.backends import make_factor
 
 SECONDS = 600
@@ -88,7 +88,7 @@ class _Clocked:
 
     seconds = entries = flops = 0.0
 
-    def __init__(self, *arguments: Any, real: Any = engine.NewtonSystem) -> None:
+    def __init__(self, *arguments: Any, real: Any = workspace.NewtonSystem) -> None:
         vars(self)["real"] = real(*arguments)
         _Clocked.entries, _Clocked.flops = self.factors.nonzeros, self.factors.flops
 
@@ -107,7 +107,7 @@ class _Clocked:
 
 
 def _profile(make: Any) -> Any:
-    engine.NewtonSystem = _Clocked
+    workspace.NewtonSystem = _Clocked
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     M, q = make()
 

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_info
 
 import conelcp
 from conelcp import PSD, Free, HermitianPSD, Nonneg, SecondOrder
+from conelcp._api.inputs import as_matrix
 from conelcp._cones.base import Layout
-from conelcp._front.inputs import as_matrix
 from conelcp._linalg import backends
 from conelcp._linalg.factor import DenseFactor
 from conelcp._newton.system import NewtonSystem

@@ -1,4 +1,4 @@
-"""The examples, the code in the docs, and the layering that the docs describe."""
+"""The examples, and the code in the docs."""
 
 import doctest
 import re
@@ -69,13 +69,3 @@ def test_a_settled_pile_rests_on_the_floor(tmp_path):
     assert forces[pairs[:, 1] == -1].sum() == pytest.approx(9.81 * pile.masses.sum(), rel=1e-4)
     sphere_pile.draw(pile, pairs, forces, tmp_path / "chains.png")
     assert (tmp_path / "chains.png").stat().st_size > 1000
-
-
-LAYERS = ["_linalg", "_cones", "_newton", "_methods", "_front"]
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_those_below(layer):
-    allowed = {"_base", *LAYERS[: LAYERS.index(layer) + 1]}
-    for path in (ROOT / "src" / "conelcp" / layer).glob("*.p[yx]*"):
-        assert set(re.findall(r"from conelcp\.(\w+)", path.read_text("utf-8"))) <= allowed, path

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from conelcp._api.conic import ConicProgram, ConicSolver, solve_conic
+from conelcp._api.derivative import Derivative
 from conelcp._api.lcp import LCP, Solver, solve
 from conelcp._api.results import ConicResult, Result
 from conelcp._base.errors import InputError, NotDifferentiableError, TooLargeError
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from conelcp import cvxpy as cvxpy
     from conelcp import plot as plot
     from conelcp._api.check import Report, check
-    from conelcp._api.derivative import Derivative
     from conelcp._api.matrix import solve_matrix
     from conelcp._batches.pool import Failure, solve_many
     from conelcp._formats import read, read_result
@@ -62,7 +62,6 @@ __all__ = [
 # Loaded on first use, so that importing conelcp stays quick and needs no extra.
 _LAZY_MODULES = ("contact", "cvxpy", "plot")
 _LAZY_NAMES = {
-    "Derivative": "_api.derivative",
     "Failure": "_batches.pool",
     "Report": "_api.check",
     "check": "_api.check",

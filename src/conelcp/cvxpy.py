@@ -7,12 +7,12 @@ import numpy as np
 import scipy.sparse
 
 from conelcp._api.conic import ConicSolver
+from conelcp._api.options import Options
 from conelcp._api.results import ConicResult
 from conelcp._base.errors import InputError
 from conelcp._base.records import Status
 from conelcp._cones.base import Cone, Nonneg, SecondOrder, Zero
 from conelcp._cones.psd import PSD
-from conelcp._front.run import Options
 
 try:
     from cvxpy import constraints, settings

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.inputs import real_array
 from conelcp._base.atomic import replacing
 from conelcp._base.types import FilePath
 from conelcp._cones.base import Cone
-from conelcp._front.inputs import real_array
 
 VERSION = 1
 HEADER = "conelcp"

@@ -2,30 +2,33 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from conelcp._api import handicap
+from conelcp._api import handicap, inputs
 from conelcp._api.conic import ConicProgram
 from conelcp._api.friction import FrictionProblem, GlobalFrictionProblem
-from conelcp._api.lcp import LCP, Cones, pose
+from conelcp._api.lcp import LCP, Cones, as_complementarity
+from conelcp._api.options import quietly
 from conelcp._api.problem import Problem
 from conelcp._api.results import Summarised
 from conelcp._base.errors import InputError
 from conelcp._base.types import Indices, MatrixLike, Vector
 from conelcp._cones.base import ZERO, Layout
-from conelcp._cones.product import Product
-from conelcp._front import inputs
-from conelcp._front.complementarity import ComplementarityTask, ConeTask
-from conelcp._front.friction_law import LAWS
-from conelcp._front.program import ProgramTask
-from conelcp._front.run import quietly
-from conelcp._front.strategy import MONOTONE_SHIFT
+from conelcp._driver.posed import PosedProblem
+from conelcp._driver.strategies.complementarity import MONOTONE_SHIFT
+from conelcp._forms.complementarity import pose_complementarity
+from conelcp._forms.friction import pose_friction
+from conelcp._forms.program import pose_program
 from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.matrices import is_monotone, to_scipy
 from conelcp._linalg.vectors import max_abs
+from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
+from conelcp._problems.friction import LAWS, ContactProblem
+from conelcp._problems.program import Program
+from conelcp._verifiers.friction import FrictionVerifier
+from conelcp._verifiers.program import ProgramVerifier
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -92,50 +95,59 @@ def check(
         problem = LCP(M, zero, cones, lower, upper)
     elif not all(argument is None for argument in (q, cones, lower, upper)):
         raise InputError("a problem object already has its q, cones and bounds")
-    residuals: dict[str, float] = {}
     if isinstance(problem, LCP):
-        task = pose(**vars(problem))
-        if x is not None:
-            residuals = _lcp_residuals(task, inputs.as_vector(x, "x", task.given_q.size))
-        n = task.moving.size
-        layout = task.layout.take(np.arange(n))
-        return _describe(task.given_matrix, task.moving, layout, task.units[:n], residuals)
-    standard: Any
+        return _check_complementarity(as_complementarity(**vars(problem)), x)
     if isinstance(problem, ConicProgram):
-        standard = ProgramTask(problem._solver()._program)
-        if x is not None:
-            residuals = _program_residuals(standard, x, y)
+        program = problem._solver()._program
+        posed: PosedProblem = pose_program(program)
+        residuals = {} if x is None else _program_residuals(program, x, y)
     else:
         assert isinstance(problem, (FrictionProblem, GlobalFrictionProblem))
-        standard = problem._task("convex")
-        if x is not None:
-            r = inputs.as_vector(x, "x", standard.friction.size)
-            u = standard.dynamics.motion(r)[1]
-            scale = standard.q_norm or 1
-            residuals = {f"{law} error": standard.friction.error(r, u, law) / scale for law in LAWS}
-    everything = np.arange(standard.q.size)
-    return _describe(standard.matrix, everything, standard.layout, standard.units, residuals)
+        contact = problem._checked("convex")
+        posed = pose_friction(contact)
+        residuals = {} if x is None else _friction_residuals(contact, x)
+    matrix, layout = posed.standard.matrix, posed.standard.layout
+    return _describe(matrix, np.arange(matrix.rows), layout, posed.find_units(), residuals)
 
 
-def _lcp_residuals(task: ComplementarityTask, x: Vector) -> dict[str, float]:
-    s = task.slack(x)
-    if isinstance(task, ConeTask):
-        projected = task.spread(task.cones.project(task.gather(x - s)))
+def _check_complementarity(problem: ConeProblem | BoxProblem, answer: ArrayLike | None) -> Report:
+    posed, residuals = pose_complementarity(problem), {}
+    if isinstance(problem, BoxProblem):
+        moves = problem.lower < problem.upper
     else:
-        projected = np.clip(x - s, *task.bounds())
-    return {"residual": task.measure(x, s)[0], "natural residual": max_abs(x - projected)}
+        moves = problem.layout.kinds != ZERO
+    if answer is not None:
+        x = inputs.as_vector(answer, "x", problem.q.size)
+        s = problem.slack(x)
+        if isinstance(problem, BoxProblem):
+            projected = np.clip(x - s, problem.lower, problem.upper)
+        else:
+            projected = problem.cones.project(x - s) * moves
+        residuals["residual"] = posed.verifier.verify(Point(x, s)).residual
+        residuals["natural residual"] = max_abs(x - projected)
+    moving = moves.nonzero()[0]  # the standard form begins with these variables
+    layout = posed.standard.layout.take(np.arange(moving.size))
+    return _describe(problem.matrix, moving, layout, posed.find_units()[: moving.size], residuals)
 
 
-def _program_residuals(task: ProgramTask, x: ArrayLike, y: ArrayLike | None) -> dict[str, float]:
-    _, c, A, b, layout, _ = task.program
+def _program_residuals(program: Program, x: ArrayLike, y: ArrayLike | None) -> dict[str, float]:
     if y is None:
         raise InputError("a program's answer needs its multipliers y beside x")
-    primal, dual = inputs.as_vector(x, "x", c.size), inputs.as_vector(y, "y", b.size)
-    cones, equality = Product(layout), layout.kinds == ZERO
-    slack = np.where(equality, 0, cones.project(b - A.dot(primal)))
-    outside = max_abs(np.where(equality, 0, cones.project(-dual))) / (max_abs(dual) or 1)
-    errors = task.measure(primal, dual, slack)[:3]
-    return dict(zip(("primal", "dual", "gap", "dual cone"), (*errors, outside), strict=True))
+    errors = ProgramVerifier(program).errors(
+        inputs.as_vector(x, "x", program.c.size), inputs.as_vector(y, "y", program.b.size)
+    )
+    return {
+        "primal": errors.primal,
+        "dual": errors.dual,
+        "gap": errors.gap,
+        "dual cone": errors.dual_cone,
+    }
+
+
+def _friction_residuals(problem: ContactProblem, forces: ArrayLike) -> dict[str, float]:
+    r = inputs.as_vector(forces, "x", problem.friction.size)
+    u, verifier = problem.dynamics.motion(r)[1], FrictionVerifier(problem)
+    return {f"{law} error": verifier.error(r, u, law) for law in LAWS}
 
 
 def _describe(

@@ -8,21 +8,25 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from conelcp._api import inputs
 from conelcp._api.lcp import Cones
+from conelcp._api.options import Options, as_settings, quietly
 from conelcp._api.problem import Problem
 from conelcp._api.results import ConicResult
 from conelcp._base.errors import InputError
 from conelcp._base.records import Status
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import FREE, NONNEG, Layout
-from conelcp._front import inputs
-from conelcp._front.engine import Engine
-from conelcp._front.program import Program, ProgramTask
-from conelcp._front.run import Options, Run, quietly
-from conelcp._front.strategy import execute, program_plan
+from conelcp._driver.execution import execute
+from conelcp._driver.posed import PosedProgram
+from conelcp._driver.state import SolveState
+from conelcp._driver.strategies.program import program_strategy
+from conelcp._driver.workspace import Workspace
+from conelcp._forms.program import pose_program
 from conelcp._linalg.csr import Csr, from_dense
 from conelcp._linalg.matrices import assemble, is_monotone, same_pattern, triplets
 from conelcp._linalg.vectors import max_abs
+from conelcp._problems.program import Program, ProgramPoint
 
 # P may differ from its transpose by this share of its largest entry.
 _ASYMMETRY = 1e-9
@@ -101,9 +105,9 @@ class ConicSolver:
             _as_quadratic(P, cost.size), cost, matrix, _checked_limits(limits, layout), layout
         )
         self._options = options
-        self._task: ProgramTask | None = None
-        self._engine: Engine | None = None
-        self._last: tuple[Vector, Vector, Vector] | None = None
+        self._posed: PosedProgram | None = None
+        self._workspace: Workspace | None = None
+        self._last: ProgramPoint | None = None
 
     def update(
         self,
@@ -117,29 +121,32 @@ class ConicSolver:
         new = self._program
         n, m = new.c.size, new.b.size
         if P is not None:
-            new = new._replace(P=_as_quadratic(P, n))
+            new = dataclasses.replace(new, P=_as_quadratic(P, n))
         if c is not None:
-            new = new._replace(c=inputs.as_vector(c, "c", n))
+            new = dataclasses.replace(new, c=inputs.as_vector(c, "c", n))
         if A is not None:
-            new = new._replace(A=_as_constraints(A, m, n))
+            new = dataclasses.replace(new, A=_as_constraints(A, m, n))
         if b is not None:
-            new = new._replace(b=_checked_limits(inputs.as_vector(b, "b", m, True), new.layout))
+            new = dataclasses.replace(
+                new, b=_checked_limits(inputs.as_vector(b, "b", m, True), new.layout)
+            )
         self._program = new
 
     @quietly
     def solve(self, **options: Unpack[Options]) -> ConicResult:
         """Solve the present program, starting from the last solution if there is one."""
         chosen: dict[str, Any] = {**self._options, **options}
-        run = Run(**chosen)
-        self._task = task = ProgramTask(self._program, self._task)
-        self._engine = Engine.reusing(self._engine, task)
-        start = None if self._last is None else task.standard_pair(*self._last)
-        execute(program_plan, self._engine, run, start)
-        fields = run.outcome()
+        state = SolveState(as_settings(**chosen))
+        self._posed = posed = pose_program(self._program, self._posed)
+        self._workspace = Workspace(posed, self._workspace)
+        start = None if self._last is None else posed.reduction.reduce_point(self._last)
+        execute(program_strategy, self._workspace, state, start)
+        fields = state.report()
         if fields["certificate"] is not None:
             fields["objective"] = math.inf if fields["status"] == Status.INFEASIBLE else -math.inf
         result = ConicResult(**fields)
-        self._last = (result.x.copy(), result.y.copy(), result.s.copy()) if run.solved else None
+        point = ProgramPoint(result.x.copy(), result.y.copy(), result.s.copy())
+        self._last = point if state.solved else None
         return result
 
 
@@ -188,7 +195,7 @@ class ConicProgram(Problem):
     def _solver(self) -> ConicSolver:
         solver = ConicSolver(self.P, self.c, self.A, self.b, self.cones)
         offset = inputs.as_vector(self.offset, "offset", 1).item()
-        solver._program = solver._program._replace(offset=offset)
+        solver._program = dataclasses.replace(solver._program, offset=offset)
         return solver
 
     def solve(self, **options: Any) -> ConicResult:

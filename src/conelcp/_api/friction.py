@@ -6,18 +6,26 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from conelcp._api import inputs
+from conelcp._api.options import Options, as_settings, quietly
 from conelcp._api.problem import Problem
 from conelcp._api.results import Outcome
 from conelcp._base.errors import InputError
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._front import inputs
-from conelcp._front.engine import Engine
-from conelcp._front.friction import FrictionTask, GlobalDynamics, LocalDynamics
-from conelcp._front.friction_law import LAWS, FrictionCones
-from conelcp._front.friction_plan import friction_plan
-from conelcp._front.run import DEFAULT_TOL, Options, Run, quietly
-from conelcp._front.strategy import execute
+from conelcp._driver.budget import DEFAULT_TOL
+from conelcp._driver.execution import execute
+from conelcp._driver.state import SolveState
+from conelcp._driver.strategies.friction import friction_strategy
+from conelcp._driver.workspace import Workspace
+from conelcp._forms.friction import pose_friction
 from conelcp._linalg.vectors import max_abs
+from conelcp._problems.friction import (
+    LAWS,
+    ContactProblem,
+    FrictionCones,
+    GlobalDynamics,
+    LocalDynamics,
+)
 
 # Forces and velocities within this multiple of `tol`, relatively, count as zero in `states`.
 _STATE_NOISE = 100
@@ -119,8 +127,8 @@ def solve_global_friction(
     return problem.solve(law=law, r0=r0, **options)
 
 
-class _ContactProblem(Problem):
-    def _task(self, law: str) -> FrictionTask:
+class _FrictionData(Problem):
+    def _checked(self, law: str) -> ContactProblem:
         raise NotImplementedError
 
     @quietly
@@ -128,19 +136,20 @@ class _ContactProblem(Problem):
         self, *, law: str = "coulomb", r0: ArrayLike | None = None, **options: Any
     ) -> FrictionResult:
         """Takes the options of `solve_friction`."""
-        run, task = Run(**options), self._task(inputs.as_choice(law, "law", LAWS))
-        friction, start = task.friction, None
+        state = SolveState(as_settings(**options))
+        problem = self._checked(inputs.as_choice(law, "law", LAWS))
+        posed, friction, start = pose_friction(problem), problem.friction, None
         if r0 is not None:
-            start = task.standard_pair(inputs.as_vector(r0, "r0", friction.size))
-        execute(friction_plan, Engine(task), run, start)
-        fields, noise = run.outcome(), _STATE_NOISE * max(run.tol, DEFAULT_TOL)
+            start = posed.reduction.reduce_point(inputs.as_vector(r0, "r0", friction.size))
+        execute(friction_strategy, Workspace(posed), state, start)
+        fields, noise = state.report(), _STATE_NOISE * max(state.tol, DEFAULT_TOL)
         r, u = fields["r"], fields["u"]
-        states = friction.states(r, u, law, noise * max_abs(r), noise * task.q_norm)
+        states = friction.states(r, u, law, noise * max_abs(r), noise * problem.q_norm)
         return FrictionResult(**fields, states=states)
 
 
 @dataclass(frozen=True, eq=False)
-class FrictionProblem(_ContactProblem):
+class FrictionProblem(_FrictionData):
     """The data of `solve_friction`, kept together."""
 
     W: MatrixLike
@@ -149,15 +158,15 @@ class FrictionProblem(_ContactProblem):
     mu_r: ArrayLike | None = None
     dimension: int | None = None
 
-    def _task(self, law: str) -> FrictionTask:
+    def _checked(self, law: str) -> ContactProblem:
         W = inputs.as_square(self.W, "W")
         dynamics = LocalDynamics(W, inputs.as_vector(self.q, "q", W.rows))
         friction = _as_friction(self.mu, self.mu_r, self.dimension, W.rows, "q")
-        return FrictionTask(dynamics, friction, law)
+        return ContactProblem(dynamics, friction, law)
 
 
 @dataclass(frozen=True, eq=False)
-class GlobalFrictionProblem(_ContactProblem):
+class GlobalFrictionProblem(_FrictionData):
     """The data of `solve_global_friction`, kept together."""
 
     M: MatrixLike
@@ -168,10 +177,10 @@ class GlobalFrictionProblem(_ContactProblem):
     mu_r: ArrayLike | None = None
     dimension: int | None = None
 
-    def _task(self, law: str) -> FrictionTask:
+    def _checked(self, law: str) -> ContactProblem:
         M, H = inputs.as_square(self.M, "M"), inputs.as_matrix(self.H, "H")
         if H.rows != M.rows:
             raise InputError(f"H has {H.rows} rows, but M has {M.rows}")
         f, w = inputs.as_vector(self.f, "f", M.rows), inputs.as_vector(self.w, "w", H.columns)
         friction = _as_friction(self.mu, self.mu_r, self.dimension, w.size, "w")
-        return FrictionTask(GlobalDynamics(M, H, f, w), friction, law)
+        return ContactProblem(GlobalDynamics(M, H, f, w), friction, law)

@@ -15,11 +15,11 @@ import scipy.sparse.linalg
 
 from conelcp._base.types import Vector
 from conelcp._cones.base import Layout
-from conelcp._front.task import EPSILON
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
 from conelcp._methods.wide import handicap_bound
 from conelcp._newton.system import NewtonSystem
+from conelcp._verifiers.rows import EPSILON
 
 # Up to this order the least eigenvector comes from LAPACK, and beyond it from Lanczos's method.
 _DENSE_EIGENVECTORS = 1500
@@ -43,7 +43,7 @@ def search(matrix: Csr, layout: Layout, units: Vector) -> tuple[float, Vector]:
 
 def _bound(matrix: Csr, layout: Layout, u: Vector) -> float:
     """Each product is raised by its rounding error, so that the bound is a proof."""
-    terms = np.abs(u) * matrix.with_data(np.abs(matrix.data)).dot(np.abs(u))
+    terms = np.abs(u) * matrix.terms(u)
     rounding = EPSILON * (np.diff(matrix.indptr) + 2) * terms
     products = layout.block_sums(u * matrix.dot(u) + rounding)
     return handicap_bound(products) if np.isfinite(products).all() else 0.0

@@ -2,26 +2,27 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from conelcp._api import inputs
+from conelcp._api.derivative import Derivative
+from conelcp._api.options import Callback, Options, as_paper_parameters, as_settings, quietly
 from conelcp._api.problem import Problem
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError, NotDifferentiableError
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone, Layout, Nonneg
-from conelcp._front import inputs
-from conelcp._front.complementarity import BoxTask, ComplementarityTask, ConeTask
-from conelcp._front.engine import Engine
-from conelcp._front.paper import as_parameters, paper_plan
-from conelcp._front.run import Callback, Options, Run, as_callback, quietly
-from conelcp._front.strategy import complementarity_plan, execute
-from conelcp._methods.wide import DIRECTIONS
-
-if TYPE_CHECKING:
-    from conelcp._api.derivative import Derivative
+from conelcp._cones.product import Product
+from conelcp._driver.execution import execute
+from conelcp._driver.state import SolveState
+from conelcp._driver.strategies.complementarity import complementarity_strategy
+from conelcp._driver.strategies.paper import solve_by_paper
+from conelcp._driver.workspace import Workspace
+from conelcp._forms.complementarity import pose_complementarity
+from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
 
 Cones = Cone | Iterable[Cone]
 
@@ -39,15 +40,14 @@ class SolveOptions(Options, total=False):
     callback: Callback | None
 
 
-@quietly
-def pose(
+def as_complementarity(
     M: MatrixLike,
     q: ArrayLike,
     cones: Cones | None,
     lower: ArrayLike | None,
     upper: ArrayLike | None,
-) -> ComplementarityTask:
-    """Check a problem and restate it for the engine."""
+) -> ConeProblem | BoxProblem:
+    """Check the arguments of `solve`, and copy them."""
     matrix = inputs.as_square(M, "M")
     n = matrix.rows
     vector = inputs.as_vector(q, "q")
@@ -55,10 +55,18 @@ def pose(
         raise InputError(f"q has length {vector.size}, but M has shape {n, n}")
     if lower is None and upper is None:
         listed = [Nonneg(n)] if cones is None else inputs.as_cones(cones, n, "q")
-        return ConeTask(matrix, vector, Layout.of(listed))
+        return ConeProblem(matrix, vector, Product(Layout.of(listed)))
     if cones is not None:
         raise InputError("give either cones, or lower and upper, but not both")
-    return BoxTask(matrix, vector, *inputs.as_bounds(lower, upper, n))
+    return BoxProblem(matrix, vector, *inputs.as_bounds(lower, upper, n))
+
+
+def _bounds_of(problem: ConeProblem | BoxProblem) -> tuple[Vector, Vector]:
+    if isinstance(problem, BoxProblem):
+        return problem.lower, problem.upper
+    if not problem.layout.is_polyhedral:
+        raise InputError("lower and upper cannot be combined with second-order or matrix cones")
+    return problem.layout.bounds
 
 
 class Solver:
@@ -78,11 +86,12 @@ class Solver:
         upper: ArrayLike | None = None,
         **options: Unpack[SolveOptions],
     ) -> None:
-        self._task = pose(M, q, cones, lower, upper)
+        self._problem = as_complementarity(M, q, cones, lower, upper)
         self._options, self._sparse = options, scipy.sparse.issparse(M)
-        self._engine: Engine | None = None
+        self._workspace: Workspace | None = None
+        # The last solution, and the problem that it solves.
         self._last: Vector | None = None
-        self._solved: ComplementarityTask | None = None
+        self._solved: ConeProblem | BoxProblem | None = None
 
     @quietly
     def update(
@@ -94,18 +103,18 @@ class Solver:
         upper: ArrayLike | None = None,
     ) -> None:
         """Replace the given data, keeping the size. If any is refused, nothing changes."""
-        old = self._task
-        n = old.given_q.size
-        matrix = old.given_matrix if M is None else inputs.as_square(M, "M")
+        old = self._problem
+        n = old.q.size
+        matrix = old.matrix if M is None else inputs.as_square(M, "M")
         if matrix.rows != n:
             raise InputError(f"M has shape {matrix.rows, matrix.rows}, but must keep {n, n}")
-        vector = old.given_q if q is None else inputs.as_vector(q, "q", n)
-        if isinstance(old, ConeTask) and lower is None and upper is None:
-            self._task = ConeTask(matrix, vector, old.given_layout, old)
+        vector = old.q if q is None else inputs.as_vector(q, "q", n)
+        if isinstance(old, ConeProblem) and lower is None and upper is None:
+            self._problem = ConeProblem(matrix, vector, old.cones)
         else:
-            low, high = old.bounds()
+            low, high = _bounds_of(old)
             limits = low if lower is None else lower, high if upper is None else upper
-            self._task = BoxTask(matrix, vector, *inputs.as_bounds(*limits, n), old)
+            self._problem = BoxProblem(matrix, vector, *inputs.as_bounds(*limits, n))
         if M is not None:
             self._sparse = scipy.sparse.issparse(M)
 
@@ -128,46 +137,40 @@ class Solver:
         callback: Callback | None = None,
         **options: Any,
     ) -> Result:
-        run, task = Run(**options), self._task
-        if callback is not None:
-            run.callback = as_callback(callback)
-        n = task.given_q.size
-        x = self._last if x0 is None else inputs.as_vector(x0, "x0", n)
-        s = None if s0 is None else inputs.as_vector(s0, "s0", n)
+        state, problem = SolveState(as_settings(callback, **options)), self._problem
+        parameters = as_paper_parameters(method, direction, kappa, tau, beta)
         if s0 is not None and x0 is None:
             raise InputError("s0 needs x0 beside it")
-        if inputs.as_choice(method, "method", ("auto", "wide")) == "wide":
-            parameters = as_parameters(direction, kappa, tau, beta)
-            if x0 is not None and s is None:
-                raise InputError('with method="wide", x0 needs s0 beside it')
-            engine = Engine(task, DIRECTIONS[direction])
-            start = None if x is None or s is None else task.standard_pair(x, s)
-            execute(paper_plan(engine, parameters, start), engine, run, try_origin=not n)
-        elif direction != "nt" or (kappa, tau, beta) != (None, None, None):
-            raise InputError('direction, kappa, tau and beta are options of method="wide"')
+        if parameters is not None and x0 is not None and s0 is None:
+            raise InputError('with method="wide", x0 needs s0 beside it')
+        posed = pose_complementarity(problem, self._workspace.posed if self._workspace else None)
+        x = self._last if parameters is None else None
+        if x0 is not None:
+            x = inputs.as_vector(x0, "x0", problem.q.size)
+        start = None
+        if x is not None:
+            s = problem.slack(x) if s0 is None else inputs.as_vector(s0, "s0", x.size)
+            start = posed.reduction.reduce_point(Point(x, s))
+        if parameters is None:
+            self._workspace = Workspace(posed, self._workspace)
+            execute(complementarity_strategy, self._workspace, state, start)
         else:
-            self._engine = Engine.reusing(self._engine, task)
-            if x is not None and s is None:
-                s = task.slack(x)
-            start = None if x is None or s is None else task.standard_pair(x, s)
-            execute(complementarity_plan, self._engine, run, start)
-        result = Result(**run.outcome())
-        self._solved = task if run.solved else None
-        self._last = result.x.copy() if run.solved else None
+            solve_by_paper(posed, state, parameters, start)
+        result = Result(**state.report())
+        self._solved, self._last = (problem, result.x.copy()) if state.solved else (None, None)
         return result
 
-    def derivative(self) -> "Derivative":
+    @quietly
+    def derivative(self) -> Derivative:
         """The derivative of the present problem's solution with respect to M and q.
 
         Solves first if need be. Raises `NotDifferentiableError`, with the reason, where there is
         no solution or it has no derivative.
         """
-        from conelcp._api.derivative import Derivative
-
-        if self._solved is not self._task and (result := self.solve()).status != "solved":
+        if self._solved is not self._problem and (result := self.solve()).status != "solved":
             raise NotDifferentiableError(f"there is no solution to differentiate. {result.message}")
         assert self._last is not None
-        return Derivative(self._task, self._last, self._sparse)
+        return Derivative(self._problem, self._last, self._sparse)
 
 
 def solve(

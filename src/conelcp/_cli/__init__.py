@@ -13,8 +13,8 @@ from conelcp._cli import jobs, output
 from conelcp._cli.jobs import BAD_INPUT, INTERRUPTED, Job
 from conelcp._formats import read, read_answer
 from conelcp._formats.siconos import KINDS
-from conelcp._front.friction_law import LAWS
 from conelcp._methods.wide import DIRECTIONS
+from conelcp._problems.friction import LAWS
 
 _FILE = click.Path(path_type=Path)
 _q_option = click.option("--q", type=_FILE, help="The file with q, for a text, CSV or .mtx M.")

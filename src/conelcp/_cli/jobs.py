@@ -11,6 +11,7 @@ import click
 
 from conelcp._api.conic import ConicProgram
 from conelcp._api.lcp import LCP, SolveOptions
+from conelcp._api.options import Options
 from conelcp._api.problem import Problem
 from conelcp._base.atomic import replacing
 from conelcp._base.errors import InputError
@@ -18,7 +19,6 @@ from conelcp._batches.pool import Failure, as_finished
 from conelcp._cli import output
 from conelcp._formats import read, suffix, tables
 from conelcp._formats.files import naming
-from conelcp._front.run import Options
 from conelcp._methods import adaptive
 from conelcp._methods.wide import Parameters
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import scipy.sparse
 
+from conelcp._api.inputs import as_square, as_vector
 from conelcp._api.lcp import LCP
 from conelcp._base.errors import InputError
-from conelcp._front.inputs import as_square, as_vector
 from conelcp._linalg.matrices import to_scipy
 
 

@@ -9,6 +9,7 @@ import scipy.io
 import scipy.sparse
 
 from conelcp._api.conic import ConicProgram
+from conelcp._api.inputs import as_matrix, as_vector
 from conelcp._api.problem import Problem
 from conelcp._base.errors import InputError
 from conelcp._base.types import MatrixLike
@@ -17,7 +18,6 @@ from conelcp._cones.psd import PSD, packed_entries
 from conelcp._formats import files
 from conelcp._formats.arrays import lcp_of
 from conelcp._formats.programs import from_ranges, unrotation
-from conelcp._front.inputs import as_matrix, as_vector
 from conelcp._linalg.matrices import to_scipy
 
 _NAMES = ("M", "q", "lower", "upper", "A", "At", "b", "c", "C", "K", "P", "r", "l", "u")

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from conelcp._api.friction import FrictionProblem, GlobalFrictionProblem
+from conelcp._api.inputs import as_choice
 from conelcp._api.lcp import LCP
 from conelcp._api.problem import Problem
 from conelcp._base.errors import InputError, require_dimension
@@ -15,7 +16,6 @@ from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone, Free, Nonneg, SecondOrder, Zero
 from conelcp._formats import files
 from conelcp._formats.stream import Numbers
-from conelcp._front.inputs import as_choice
 
 _DENSE, _BLOCKS, _SPARSE = range(3)
 _ROLLING_DIMENSION = 5

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.inputs import as_vector
 from conelcp._api.lcp import LCP
 from conelcp._base.errors import InputError, require_dimension
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._formats import files
-from conelcp._front.inputs import as_vector
 
 SUFFIXES = (".txt", ".csv", ".tsv", ".mtx", ".mm")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")

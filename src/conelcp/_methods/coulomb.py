@@ -14,18 +14,21 @@ def _head_rows(layout: Layout) -> Indices:
     return np.flatnonzero(layout.heads)[layout.block_numbers()]
 
 
-def with_room_for_slip(matrix: Csr, layout: Layout) -> Csr:
-    """Explicit zeros in each normal row, wherever one of its tangential rows has an entry."""
-    rows, columns, values = triplets(matrix)
-    room = (_head_rows(layout)[rows], columns, np.zeros(values.size))
-    return assemble((matrix.rows, matrix.rows), [(rows, columns, values), room], keep_zeros=True)
-
-
 class CoulombProblem(ScaledProblem):
     """Mx + q = s − ‖s_T‖e_N, multiplied through by I + e_N nᵀ with n = s_T/‖s_T‖.
 
     That leaves s alone on the right, and makes the Newton matrix (I + e_N nᵀ) M.
     """
+
+    is_linear = False
+
+    @staticmethod
+    def newton_pattern(matrix: Csr, layout: Layout) -> Csr:
+        """Adds explicit zeros to each normal row, wherever a tangential row of it has an entry."""
+        rows, columns, values = triplets(matrix)
+        room = (_head_rows(layout)[rows], columns, np.zeros(values.size))
+        shape = matrix.rows, matrix.rows
+        return assemble(shape, [(rows, columns, values), room], keep_zeros=True)
 
     def __init__(self, newton: NewtonSystem, q: Vector) -> None:
         super().__init__(newton, q)

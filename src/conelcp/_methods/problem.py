@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 from conelcp._base.types import Vector
+from conelcp._cones.base import Layout
 from conelcp._cones.pair import Pair
+from conelcp._linalg.csr import Csr
 from conelcp._newton.system import NewtonSystem
 
 
@@ -35,6 +37,13 @@ class ScaledProblem:
 
     Here F(x) = Mx + q. A subclass with a nonlinear F overrides `residual` and `factor`.
     """
+
+    is_linear = True
+
+    @staticmethod
+    def newton_pattern(matrix: Csr, layout: Layout) -> Csr:
+        """M, with an entry stored wherever F′ can have one."""
+        return matrix
 
     def __init__(self, newton: NewtonSystem, q: Vector) -> None:
         self.newton, self.cones, self.q = newton, newton.cones, q

@@ -14,9 +14,8 @@ from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone
 from conelcp._linalg.csr import Csr, from_dense, from_triplets
 from conelcp._linalg.vectors import max_abs
+from conelcp._problems.program import INFINITE
 
-# A bound of this size or more is no bound.
-INFINITE = 1e20
 # A solve holds the matrix, its transpose, a scaled copy, the triplets and a factor.
 _BYTES_PER_ENTRY = 64
 

@@ -1,0 +1,56 @@
+"""The exact finish: semismooth Newton steps from a point near a solution."""
+
+import math
+
+from conelcp._base.types import Vector
+from conelcp._driver.state import SolveState
+from conelcp._driver.stepping import judge, recorded
+from conelcp._driver.workspace import Workspace
+from conelcp._methods.newton import SHARPNESS, polish
+
+_MAX_STEPS = 6
+# Polishing is complete once the error is this share of `tol`.
+POLISHED = 1e-3
+# A blunter derivative of the projection damps the steps where the solution is not unique.
+BLUNT = 1e-4
+# A point whose residual is above this is too far from a solution to be polished.
+_NEAR = 1e-2
+
+
+def polish_from(
+    work: Workspace,
+    state: SolveState,
+    difference: Vector,
+    max_steps: int = _MAX_STEPS,
+    sharpness: float = SHARPNESS,
+) -> None:
+    """Take Newton steps from x − s = `difference`, until two have failed to halve the error.
+
+    The first such step is forgiven because it may only have changed the active set.
+    """
+    steps, least, setbacks = polish(work.problem, difference, max_steps, sharpness), math.inf, 0
+    for step in recorded(work, state, "newton", steps):
+        answer = judge(work, state, "newton", step)
+        if answer is state.best and answer.error <= POLISHED * state.tol:
+            return
+        if not answer.error < least / 2:
+            setbacks += 1
+            if setbacks > 1 or least <= state.tol:
+                return
+        least = min(least, answer.error)
+
+
+def polish_best(work: Workspace, state: SolveState) -> None:
+    """Polish the best point so far, if it is near: with the sharp derivative, then the blunt."""
+    if min(state.residual, state.distance) <= _NEAR:
+        difference = best_difference(work, state)
+        for sharpness in (SHARPNESS, BLUNT):
+            if not state.exactly_solved:
+                polish_from(work, state, difference, sharpness=sharpness)
+
+
+def best_difference(work: Workspace, state: SolveState) -> Vector:
+    """x − s at the best point so far, in scaled variables."""
+    assert state.best_point is not None
+    x, s = work.scaling.reduce_point(state.best_point)
+    return x - s

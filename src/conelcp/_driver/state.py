@@ -1,0 +1,114 @@
+"""What a solve has found so far, and the status and message that follow from it."""
+
+import math
+from typing import Any
+
+from conelcp._base.records import Status
+from conelcp._driver.budget import Budget, Settings
+from conelcp._problems.complementarity import Point
+from conelcp._verifiers.base import Answer, Certificate
+
+# Short of `tol`, an answer this good is `inaccurate`; a worse one has `stalled`.
+_NEARLY_SOLVED = 1e-4
+# Below this the residual says how near a solution is.
+_NEAR = 1e-2
+
+
+class SolveState:
+    """The best verified answer, and the certificate if there is one.
+
+    Attributes:
+        best_point: the point of the standard form that gave `best`.
+        distance: how far that point is from a solution, in one norm over all scaled rows.
+        method: the method that gave the certificate, or else the best answer.
+        advice: what to tell the user if the solve stalls.
+    """
+
+    def __init__(self, settings: Settings, budget: Budget | None = None) -> None:
+        self.tol, self.callback = settings.tol, settings.callback
+        self.budget = budget or Budget(settings)
+        self.best: Answer | None = None
+        self.best_point: Point | None = None
+        self.distance = math.inf
+        self._rank = math.inf, math.inf
+        self.certificate: Certificate | None = None
+        self.method = "none"
+        self.advice = ""
+
+    def for_subproblem(self) -> "SolveState":
+        """A state with findings of its own and no callback, which draws on the same budget."""
+        return SolveState(Settings(self.tol), self.budget)
+
+    def offer(self, answer: Answer, point: Point, method: str, distance: float = 1.0) -> None:
+        """Keep an answer if it is better than the best.
+
+        Within `tol` the lower error is better, and near a solution the lower residual. Further off
+        the residual is about 1 as long as any row is wrong, so the lower `distance` decides: a
+        norm over all scaled rows, which is 1 at the origin.
+        """
+        if answer.residual <= max(_NEAR, self.tol):
+            rank = max(answer.residual, self.tol), answer.error
+        else:
+            rank = math.inf, distance if answer.residual < math.inf else math.inf
+        if self.residual == math.inf or rank < self._rank:
+            self.best, self.best_point, self.distance, self._rank = answer, point, distance, rank
+            if self.certificate is None:
+                self.method = method
+
+    def accept(self, certificate: Certificate, method: str) -> None:
+        self.certificate, self.method = certificate, method
+
+    @property
+    def residual(self) -> float:
+        return math.inf if self.best is None else self.best.residual
+
+    @property
+    def solved(self) -> bool:
+        return self.residual <= self.tol
+
+    @property
+    def exactly_solved(self) -> bool:
+        """Whether the sharper measure, `Answer.error`, is within `tol` too."""
+        return self.best is not None and self.best.error <= self.tol
+
+    @property
+    def nearly_solved(self) -> bool:
+        return self.residual <= _NEARLY_SOLVED
+
+    @property
+    def decided(self) -> bool:
+        return self.solved or self.certificate is not None
+
+    def report(self) -> dict[str, Any]:
+        """The fields of the result."""
+        assert self.best is not None
+        status, message = self._status()
+        if self.budget.verbose:
+            print(message, flush=True)
+        proof = None if self.solved else self.certificate
+        return {
+            "status": status,
+            "iterations": len(self.budget.history),
+            "residual": self.residual,
+            "certificate": None if proof is None else proof.vector,
+            "history": self.budget.history,
+            "message": message,
+            "method": self.method,
+            **self.best.fields,
+        }
+
+    def _status(self) -> tuple[Status, str]:
+        reached = f"the residual is {self.residual:.1e}, above tol = {self.tol:g}"
+        if self.solved:
+            return Status.SOLVED, f"Solved to a verified residual of {self.residual:.1e}."
+        if self.certificate is not None:
+            status = self.certificate.status
+            return status, f"The problem is {status}; `certificate` holds the proof."
+        if (limit := self.budget.limit_reached) is not None:
+            return limit, f"Stopped by {limit}: {reached}. Raise {limit} to go on."
+        if self.nearly_solved:
+            return Status.INACCURATE, (
+                f"Nearly solved: {reached}. If that is accurate enough, raise tol; if not, look "
+                "for nearly dependent rows or a solution far larger than the data."
+            )
+        return Status.STALLED, f"No solution found: {reached}. {self.advice}".strip()

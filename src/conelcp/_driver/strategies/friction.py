@@ -1,0 +1,45 @@
+"""The stages of a friction problem. docs/contact.md tells the same in words."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from conelcp._driver import stages
+from conelcp._driver.execution import Stage
+from conelcp._driver.polishing import best_difference
+from conelcp._driver.state import SolveState
+from conelcp._driver.strategies.complementarity import monotone_fallbacks
+from conelcp._driver.workspace import Workspace
+from conelcp._methods.continuation import continuation
+from conelcp._methods.relaxed import relaxed
+
+# Enough for `relaxed` wherever it is the better method.
+_RELAXED_STEPS = 150
+# Following the path may take this many steps, and on a large problem this many flops.
+_PATH_STEPS = 5000
+_PATH_FLOPS = 2e12
+# Smoothing that resolves what rounding hides from an interior point near the end.
+_LAST_SMOOTHING = 1e-12
+
+
+def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
+    state.advice = (
+        "The contacts may be jammed, or admit no forces at all. Try a smaller time step, a start "
+        'r0, or law="convex", which can prove that there is no solution.'
+    )
+    problem = work.problem
+    yield partial(stages.cold_start, work, state)
+    if problem.is_linear:
+        yield from monotone_fallbacks(work, state)
+        return
+    run_slowly = partial(stages.run_slow_method, work, state)
+    yield partial(_smooth_if_near, work, state)
+    yield partial(run_slowly, "relaxed", relaxed(problem, _RELAXED_STEPS))
+    steps = min(_PATH_STEPS, int(_PATH_FLOPS / (work.flops + 1)))
+    yield partial(run_slowly, "continuation", continuation(problem, steps))
+    yield partial(_smooth_if_near, work, state)
+    yield partial(run_slowly, "relaxed", relaxed(problem, steps // 4))
+
+
+def _smooth_if_near(work: Workspace, state: SolveState) -> None:
+    if state.nearly_solved:
+        stages.smooth(work, state, best_difference(work, state), _LAST_SMOOTHING)

@@ -1,0 +1,30 @@
+"""Conic programs."""
+
+from dataclasses import replace
+
+from conelcp._driver.posed import PosedProgram
+from conelcp._problems.program import Program
+from conelcp._reductions.folding import Folding
+from conelcp._verifiers.program import ProgramVerifier
+
+# Flops of matrix blocks, up to about order 27, below which a solved program is still polished.
+_CHEAP_FINISH = 1e6
+
+
+def pose_program(program: Program, earlier: PosedProgram | None = None) -> PosedProgram:
+    reduction, verifier = (earlier.reduction, earlier.verifier) if earlier else (None, None)
+    folding = Folding(program, reduction if isinstance(reduction, Folding) else None)
+    cones, n = folding.reduced.cones, program.c.size
+    return PosedProgram(
+        reduction=folding,
+        verifier=ProgramVerifier(
+            program, verifier if isinstance(verifier, ProgramVerifier) else None
+        ),
+        find_units=folding.units,
+        is_monotone=True,
+        # On a curved cone x errs by the root of the gap, which a Newton step mends.
+        wants_exact_finish=not cones.layout.is_polyhedral and cones.flops < _CHEAP_FINISH,
+        ray_parts=(slice(n, None), slice(n)),
+        variables=n,
+        without_objective=lambda: pose_program(replace(program, P=None, c=0 * program.c, offset=0)),
+    )

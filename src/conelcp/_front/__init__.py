@@ -1,1 +1,0 @@
-"""Validate, scale, choose a method, verify."""
