@@ -20,7 +20,8 @@ def main() -> None:
 
     on_data = [lcps.lcp_sets, programs.maros_meszaros, programs.netlib, programs.netlib_infeasible]
     on_data += [programs.cblib, friction.contact, programs.sdplib]
-    generated = [verdicts.verdicts, lcps.small, lcps.dense, kernels.factorisation, kernels.scale]
+    generated = [verdicts.verdicts, verdicts.exact_verdicts, lcps.small, lcps.dense]
+    generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     names = [suite.__name__ for suite in (theorem.theorem, *generated, *on_data)]
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,8 +1,11 @@
-"""Counts false and missing verdicts on problems with planted solutions or certificates."""
+"""Counts false and missing verdicts on problems whose verdict is known by other means."""
 
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from disguises import Case, case
 from generators import Planted, hostile, project
 from harness import Table
 
@@ -30,16 +33,44 @@ def verdict(problem: Planted, result: conelcp.Result) -> str:
     return "undecided"
 
 
-def tally(seeds: range) -> tuple[Counter[str], list[int]]:
+def planted(seed: int) -> str:
+    problem = hostile(seed)
+    return verdict(problem, conelcp.solve(*problem[:3]))
+
+
+def exact_verdict(disguised: Case, result: Any) -> str:
+    """As `verdict`. Where there is neither a solution nor a certificate, `stalled` is right."""
+    truth, status = disguised.truth, str(result.status)
+    if status not in ("solved", "infeasible", "unbounded"):
+        return "right" if truth in ("unsolvable", "no solution") else "undecided"
+    if truth == "no solution":  # it may be feasible or not
+        return "right" if status == "infeasible" else "false"
+    is_right = status == truth and (status != "solved" or disguised.is_accurate(result))
+    return "right" if is_right else "false"
+
+
+def exact(seed: int) -> str:
+    disguised = case(seed)
+    return exact_verdict(disguised, disguised.problem.solve())
+
+
+def tally(judge: Callable[[int], str], seeds: range) -> tuple[Counter[str], list[int]]:
     """The count of each verdict, and the seeds whose verdict was not right."""
-    verdicts = {}
-    for seed in seeds:
-        problem = hostile(seed)
-        verdicts[seed] = verdict(problem, conelcp.solve(*problem[:3]))
+    verdicts = {seed: judge(seed) for seed in seeds}
     return Counter(verdicts.values()), [seed for seed in seeds if verdicts[seed] != "right"]
 
 
-def verdicts() -> Table:
-    counts, seeds = tally(range(10_000))
+def _campaign(name: str, judge: Callable[[int], str], count: int) -> Table:
+    counts, seeds = tally(judge, range(count))
     figures = {name: str(counts[name]) for name in ("right", "false", "undecided")}
-    return Table("verdicts", figures={**figures, "seeds not right": str(seeds)})
+    return Table(name, figures={**figures, "seeds not right": str(seeds)})
+
+
+def verdicts() -> Table:
+    """Problems on every cone, with a planted solution or certificate."""
+    return _campaign("verdicts", planted, 10_000)
+
+
+def exact_verdicts() -> Table:
+    """Small problems decided in rational arithmetic, and then disguised."""
+    return _campaign("exact_verdicts", exact, 20_000)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from generators import csizmadia, monotone_matrix, rescaled, solvable
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import EVERY_CONE
-from verdicts import tally
+from verdicts import planted, tally
 
 import conelcp
 from conelcp import PSD, Free, InputError, Nonneg, SecondOrder, TooLargeError, Zero, solve
@@ -106,7 +106,7 @@ def test_a_huge_solution_is_not_called_infeasible(M):
 
 
 def test_planted_verdicts():
-    counts, _ = tally(range(600))
+    counts, _ = tally(planted, range(600))
     assert counts["false"] == 0 and counts["right"] >= 0.995 * 600
 
 
