@@ -8,12 +8,13 @@ from conelcp.cvxpy import ConeLCP
 
 GROUPS = ["LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems"]
 # Left out: integer variables, cones that are not symmetric, and lp_7, which tests SDPA's own build.
+# The `bound_attr` cases insist that bounds reach the solver apart from its rows, which we decline.
 CASES = [
     getattr(group, name)
     for group in (getattr(helpers, f"StandardTest{name}", None) for name in GROUPS)
     for name in dir(group)
     if name.startswith("test_")
-    and not any(word in name for word in ("_mi_", "exp", "power", "lp_7"))
+    and not any(word in name for word in ("_mi_", "exp", "power", "lp_7", "bound_attr"))
 ]
 
 

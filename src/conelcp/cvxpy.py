@@ -3,9 +3,6 @@
 import time
 from typing import Any
 
-import numpy as np
-import scipy.sparse
-
 from conelcp._api.conic import ConicSolver
 from conelcp._api.options import Options
 from conelcp._api.results import ConicResult
@@ -16,6 +13,7 @@ from conelcp._cones.psd import PSD
 
 try:
     from cvxpy import constraints, settings
+    from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers import utilities
     from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
@@ -31,22 +29,10 @@ _STATUSES = {
     Status.INFEASIBLE: settings.INFEASIBLE,
     Status.UNBOUNDED: settings.UNBOUNDED,
     Status.INACCURATE: settings.OPTIMAL_INACCURATE,
-    Status.STALLED: settings.SOLVER_ERROR,
     Status.MAX_ITER: settings.USER_LIMIT,
     Status.TIME_LIMIT: settings.USER_LIMIT,
 }
 _SYMMETRIC_CONES = ("Zero", "NonNeg", "SOC", "PSD", "SvecPSD")
-
-
-def _with_bounds(data: Any) -> tuple[Any, Any]:
-    """A and b, followed by a row for each finite bound on a variable."""
-    matrices, limits = [data[settings.A]], [data[settings.B]]
-    for sign, key in ((-1, settings.LOWER_BOUNDS), (1, settings.UPPER_BOUNDS)):
-        if (bound := data.get(key)) is not None:
-            finite = np.isfinite(bound)
-            matrices.append(sign * scipy.sparse.eye_array(bound.size, format="csr")[finite])
-            limits.append(sign * bound[finite])
-    return scipy.sparse.vstack(matrices) if matrices[1:] else matrices[0], np.concatenate(limits)
 
 
 class ConeLCP(CLARABEL):
@@ -60,7 +46,9 @@ class ConeLCP(CLARABEL):
         cone for cone in CLARABEL.SUPPORTED_CONSTRAINTS if cone.__name__ in _SYMMETRIC_CONES
     ]
 
-    BOUNDED_VARIABLES = True
+    # Bounds come as ordinary rows. A solver that takes them apart is also given the bounds that
+    # CVXPY 1.9 infers, which can be wrong and then cut off the optimum.
+    BOUNDED_VARIABLES = False
 
     # CVXPY keeps a problem's compiled form and warm start only for a solver equal to the last.
     def __eq__(self, other: object) -> bool:
@@ -78,11 +66,6 @@ class ConeLCP(CLARABEL):
     def cite(self, data: Any) -> str:
         return "@misc{conelcp, title = {conelcp: complementarity over symmetric cones}}"
 
-    def apply(self, problem: Any) -> tuple[Any, Any]:
-        """Adds the row counts that CVXPY's interface to QP solvers reports."""
-        data, inverse_data = super().apply(problem)
-        return data | {"n_eq": data[self.DIMS].zero, "n_ineq": data[self.DIMS].nonneg}, inverse_data
-
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> tuple[ConicResult, float]:
@@ -95,8 +78,7 @@ class ConeLCP(CLARABEL):
         P = data.get(settings.P)
         # CVXPY lets a quadratic form through that is symmetric only to its own tolerance.
         program = {"P": None if P is None else (P + P.T) / 2, "c": data[settings.C]}
-        program["A"], program["b"] = _with_bounds(data)
-        cones.append(Nonneg(program["b"].size - data[settings.B].size))
+        program["A"], program["b"] = data[settings.A], data[settings.B]
         cache = {} if solver_cache is None else solver_cache
         shape = (cones, program["c"].size, P is None)
         if warm_start and cache.get(self.name(), (None,))[0] == shape:
@@ -109,6 +91,8 @@ class ConeLCP(CLARABEL):
 
     def invert(self, solution: tuple[ConicResult, float], inverse_data: Any) -> Solution:
         result, seconds = solution
+        if result.status == Status.STALLED:  # CVXPY itself would say only that the solver failed
+            raise SolverError(f"conelcp stalled. {result.message}")
         status = _STATUSES[result.status]
         details = {
             settings.SOLVE_TIME: seconds,
