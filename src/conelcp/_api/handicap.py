@@ -72,7 +72,7 @@ def _candidates(matrix: Csr, layout: Layout) -> Iterator[Vector]:
 
 def _descend(matrix: Csr, layout: Layout, start: Vector) -> Vector:
     """Lower Σ⁺/(Σ⁺ + |Σ⁻|), which is 0 at a proof that no κ will do."""
-    block = layout.block_numbers()
+    block = layout.block_numbers
 
     def share(u: Vector) -> tuple[float, Vector]:
         image = matrix.dot(u)

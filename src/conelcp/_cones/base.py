@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from conelcp._base.errors import InputError
@@ -107,7 +108,11 @@ class SecondOrder(Cone):
     _algebra = SecondOrderAlgebra
 
 
-FREE, ZERO, NONNEG = Free._code, Zero._code, Nonneg._code
+FREE = Free._code
+ZERO = Zero._code
+NONNEG = Nonneg._code
+# The codes of matrix cones all come after this one.
+SECOND_ORDER = SecondOrder._code
 
 
 @dataclass(frozen=True)
@@ -143,17 +148,22 @@ class Layout:
         """The layout of these coordinates, which must be whole blocks."""
         return Layout(self.kinds[coordinates], self.heads[coordinates])
 
+    @functools.cached_property
     def block_numbers(self) -> Indices:
         return self.heads.cumsum() - 1
 
+    @functools.cached_property
+    def _starts(self) -> Indices:
+        return self.heads.nonzero()[0]
+
     def block_sums(self, values: Vector) -> Vector:
-        return values if self.is_polyhedral else np.add.reduceat(values, self.heads.nonzero()[0])
+        return values if self.is_polyhedral else np.add.reduceat(values, self._starts)
 
     def block_maxima(self, values: Vector) -> Vector:
         """Each coordinate gets the largest value in its block."""
         if self.is_polyhedral:
             return values
-        return np.maximum.reduceat(values, self.heads.nonzero()[0])[self.block_numbers()]
+        return np.maximum.reduceat(values, self._starts)[self.block_numbers]
 
     @functools.cached_property
     def bounds(self) -> tuple[Vector, Vector]:
@@ -161,6 +171,27 @@ class Layout:
         lower, upper = np.full(self.kinds.size, -np.inf), np.full(self.kinds.size, np.inf)
         upper[self.kinds == ZERO] = lower[(self.kinds == ZERO) | (self.kinds == NONNEG)] = 0
         return lower, upper
+
+    @functools.cached_property
+    def second_order_heads(self) -> Indices:
+        return (self.heads & (self.kinds == SECOND_ORDER)).nonzero()[0]
+
+    def mixed(self, vector: Vector) -> Vector:
+        """With the first two entries of each second-order cone replaced by their sum and
+        difference. In those coordinates, u and v, the cone is uv ≥ ‖w‖² with u, v ≥ 0."""
+        heads, mixed = self.second_order_heads, vector.copy()
+        mixed[heads] += vector[heads + 1]
+        mixed[heads + 1] = vector[heads] - vector[heads + 1]
+        return mixed
+
+    def mixing_matrix(self) -> scipy.sparse.csr_array:
+        """The symmetric matrix that `mixed` multiplies by."""
+        heads, diagonal = self.second_order_heads, np.arange(self.kinds.size)
+        values = np.ones(diagonal.size + 2 * heads.size)
+        values[heads + 1] = -1
+        rows = np.concatenate([diagonal, heads, heads + 1])
+        columns = np.concatenate([diagonal, heads + 1, heads])
+        return scipy.sparse.csr_array((values, (rows, columns)))
 
     def entry_sizes(self, sizes: Vector) -> Vector:
         """Each coordinate gets √(dᵢdⱼ), for the sizes d given on the diagonal of its block.
@@ -175,10 +206,10 @@ class Layout:
 
     @functools.cached_property
     def _diagonal_places(self) -> tuple[Indices, Indices]:
-        starts = self.heads.nonzero()[0]
+        starts = self._starts
         lengths = np.diff(starts, append=self.heads.size)
         row = starts.repeat(lengths)
-        column, matrices = row.copy(), self.kinds[starts] > SecondOrder._code
+        column, matrices = row.copy(), self.kinds[starts] > SECOND_ORDER
         for kind, size in set(zip(self.kinds[starts[matrices]], lengths[matrices], strict=True)):
             alike = starts[(self.kinds[starts] == kind) & (lengths == size), None]
             in_row, in_column = CONE_TYPES[kind]._diagonal_places(size)

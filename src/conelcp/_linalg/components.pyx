@@ -64,6 +64,16 @@ cdef class Components:
             for i in range(n):
                 parent[i] = root(parent, i)
 
+    def sums(self, cnp.ndarray values):
+        """For each row, the sum of the values of its part."""
+        cdef double* value = reals(values, self.size)
+        cdef cnp.ndarray result = new_reals(self.size)
+        cdef double* out = reals(result, self.size)
+        cdef index i
+        for i in range(self.size):
+            out[self.first_row[i]] += value[i]
+        return self.spread(result)
+
     def maxima(self, cnp.ndarray values):
         """For each row, the largest magnitude among the values of its part."""
         cdef double* value = reals(values, self.size)
@@ -72,6 +82,11 @@ cdef class Components:
         cdef index i
         for i in range(self.size):
             out[self.first_row[i]] = max(out[self.first_row[i]], fabs(value[i]))
+        return self.spread(result)
+
+    cdef cnp.ndarray spread(self, cnp.ndarray at_first_rows):
+        cdef double* out = reals(at_first_rows, self.size)
+        cdef index i
         for i in range(self.size):
             out[i] = out[self.first_row[i]]
-        return result
+        return at_first_rows

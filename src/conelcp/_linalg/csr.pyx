@@ -7,7 +7,7 @@ from libc.math cimport fabs
 
 from conelcp._linalg.arrays cimport (
     add_multiple, index, ints, largest, length, new_ints, new_offsets, new_reals, offsets, reals,
-    scratch_offsets,
+    scratch_offsets, scratch_reals,
 )
 
 cnp.import_array()
@@ -259,3 +259,41 @@ def saddle(Csr P, Csr A not None):
             at = append_row(result, at, transposed, i, n, 1)
         result.start[i + 1] = at
     return result
+
+
+def has_indefinite_pair(Csr matrix not None, double shift):
+    """Whether one or two variables alone show that a square M + shift · I is not monotone."""
+    if matrix.rows != matrix.columns:
+        raise ValueError("the matrix must be square")
+    cdef list owner = []
+    cdef double* diagonal = scratch_reals(owner, matrix.rows)
+    cdef index i, j, p
+    cdef double both
+    for i in range(matrix.rows):
+        diagonal[i] = entry(matrix, i, i) + shift
+        if diagonal[i] < 0:
+            return True
+    for i in range(matrix.rows):
+        for p in range(matrix.start[i], matrix.start[i + 1]):
+            j = matrix.column[p]
+            # One of the two entries must exceed the geometric mean of their diagonal.
+            if j != i and matrix.value[p] ** 2 > diagonal[i] * diagonal[j]:
+                both = matrix.value[p] + entry(matrix, j, i)
+                if both * both > 4 * diagonal[i] * diagonal[j]:
+                    return True
+    return False
+
+
+cdef double entry(Csr matrix, index row, index column) noexcept nogil:
+    cdef index low = matrix.start[row], high = matrix.start[row + 1], middle
+    if high - low == matrix.columns:
+        return matrix.value[low + column]
+    while low < high:
+        middle = (low + high) // 2
+        if matrix.column[middle] == column:
+            return matrix.value[middle]
+        if matrix.column[middle] < column:
+            low = middle + 1
+        else:
+            high = middle
+    return 0

@@ -41,10 +41,30 @@ def to_scipy(matrix: Csr) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array(arrays, shape=(matrix.rows, matrix.columns), copy=True)
 
 
+def to_dense(matrix: Csr) -> Vector:
+    dense = np.zeros((matrix.rows, matrix.columns))
+    dense[matrix.entry_rows(), matrix.indices] = matrix.data
+    return dense
+
+
+def from_scipy(matrix: scipy.sparse.sparray) -> Csr:
+    entries = scipy.sparse.coo_array(matrix)
+    return assemble(entries.shape, [(entries.row, entries.col, entries.data)])
+
+
 def same_pattern(a: Csr, b: Csr) -> bool:
     return a.indices is b.indices or (
         np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
     )
+
+
+def is_z_matrix(matrix: Csr) -> bool:
+    """Whether the diagonal is positive and no other entry is."""
+    positive = (matrix.data > 0).nonzero()[0]
+    if positive.size != matrix.rows:
+        return False
+    in_own_row = (matrix.indptr[:-1] <= positive) & (positive < matrix.indptr[1:])
+    return bool((in_own_row & (matrix.indices[positive] == np.arange(matrix.rows))).all())
 
 
 def is_monotone(matrix: Csr, shift: float, share: float = 0.0) -> bool:

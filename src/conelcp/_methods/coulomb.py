@@ -11,7 +11,7 @@ from conelcp._newton.system import NewtonSystem
 
 
 def _head_rows(layout: Layout) -> Indices:
-    return np.flatnonzero(layout.heads)[layout.block_numbers()]
+    return np.flatnonzero(layout.heads)[layout.block_numbers]
 
 
 class CoulombProblem(ScaledProblem):

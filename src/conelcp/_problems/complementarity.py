@@ -9,6 +9,7 @@ import numpy as np
 from conelcp._base.types import Vector
 from conelcp._cones.base import Layout
 from conelcp._cones.product import Product
+from conelcp._linalg.components import Components
 from conelcp._linalg.csr import Csr
 
 
@@ -30,6 +31,16 @@ class ConeProblem:
     @property
     def layout(self) -> Layout:
         return self.cones.layout
+
+    @property
+    def is_solved_by_zero(self) -> bool:
+        """Whether q ∈ K*, in a standard form."""
+        return not self.cones.project(-self.q).any()
+
+    @cached_property
+    def parts(self) -> Components:
+        """The problem falls into these parts, each of which could be solved alone."""
+        return Components(self.matrix, self.layout.heads, with_own_variable=True)
 
     def slack(self, x: Vector) -> Vector:
         return self.matrix.dot(x, self.q)

@@ -8,7 +8,7 @@ The global form puts the velocities v in front, as free variables.
 import numpy as np
 
 from conelcp._base.types import Vector
-from conelcp._cones.base import FREE, NONNEG, Layout, SecondOrder
+from conelcp._cones.base import FREE, NONNEG, SECOND_ORDER, Layout
 from conelcp._cones.product import Product
 from conelcp._linalg.matrices import Triplets, assemble, skew_pair, triplets
 from conelcp._problems.complementarity import ConeProblem, Point
@@ -40,7 +40,7 @@ class FrictionToCones(Reduction[Vector]):
         self._size = size = bodies + used.sum() + self._ties.size
 
         layout = Layout.of_coordinates(np.full(size, FREE))
-        kinds = np.where(mu.any(axis=1), SecondOrder._code, NONNEG)[:, None]
+        kinds = np.where(mu.any(axis=1), SECOND_ORDER, NONNEG)[:, None]
         layout.kinds[slot[used]] = np.broadcast_to(kinds, used.shape)[used]
         layout.heads[slot[used]] = np.broadcast_to(normal, used.shape)[used]
         parts, q = self._dynamics()

@@ -11,15 +11,16 @@ import scipy.sparse
 from conelcp._base.types import Indices
 from conelcp._cones.base import Layout
 from conelcp._linalg.csr import Csr
+from conelcp._linalg.matrices import same_pattern
 
 
 def triangular_parts(matrix: Csr, layout: Layout) -> list[Indices]:
     """Whole blocks of variables, such that a part's rows involve only itself and earlier parts."""
-    if matrix.nnz == matrix.rows**2:
+    if matrix.nnz == matrix.rows**2 or same_pattern(matrix, matrix.transposed()):
         return [np.arange(matrix.rows)]
     from scipy.sparse.csgraph import connected_components
 
-    block = layout.block_numbers()
+    block = layout.block_numbers
     rows, columns, blocks = block[matrix.entry_rows()], block[matrix.indices], block[-1] + 1
     count, label = connected_components(_graph(rows, columns, blocks), connection="strong")
     between = label[rows] != label[columns]

@@ -1,39 +1,85 @@
 """The errors of a measured point on its curved cones, each cone against its own sizes."""
 
+from functools import cached_property
+
 import numpy as np
 
 from conelcp._base.types import Mask, Vector
-from conelcp._cones.base import NONNEG
-from conelcp._cones.product import Product
-from conelcp._verifiers.rows import ROUNDING, Measurement
+from conelcp._cones.base import NONNEG, SECOND_ORDER
+from conelcp._linalg.csr import Csr
+from conelcp._linalg.matrices import from_scipy, to_scipy
+from conelcp._problems.complementarity import ConeProblem
+from conelcp._problems.residue import ROUNDING
+from conelcp._verifiers.rows import Measurement
+
+# A cone's own rounding is harmless if it is below this share of its smallest diagonal coordinate.
+_HARMLESS = 1e-10
+# An entry of a matrix block is measured against no less than this share of its own value, so that
+# eigenvalues are computed accurately. At the default tolerance that excuses only rounding.
+_SHARE_OF_VALUE = 1e-6
 
 
 class BlockMeter:
     """The counterpart of `RowMeter` for second-order and matrix cones."""
 
-    def __init__(self, cones: Product, constants: Vector, default: Vector) -> None:
-        self._cones, self._constants, self._default = cones, constants, default
-        self._curved: Mask = cones.layout.kinds > NONNEG
+    def __init__(self, problem: ConeProblem, constants: Vector, default: Vector) -> None:
+        self._problem, self._constants, self._default = problem, constants, default
+        self._cones, self._layout = problem.cones, problem.layout
+        self._curved: Mask = self._layout.kinds > NONNEG
 
     def infeasibility(self, at: Measurement) -> float:
         """How far s is outside its cones, with each diagonal entry against its own constant."""
         own = self._constants
         sizes = np.where(own > 0, own, np.minimum(at.strict, self._default))
-        return self._distance(at.s, at.rounding, sizes)
+        worst, is_matrix = 0.0, self._layout.kinds > SECOND_ORDER
+        if self._layout.second_order_heads.size:
+            worst = self._second_order_violation(at, sizes)
+        if is_matrix.any():
+            terms = self._problem.matrix.terms(at.magnitudes) + own
+            rounding = np.where(own > 0, np.minimum(ROUNDING * terms, at.rounding), at.rounding)
+            sizes = np.maximum(sizes, _SHARE_OF_VALUE * np.abs(at.s))
+            worst = max(worst, self._distance(at.s * is_matrix, rounding, sizes))
+        return worst
+
+    def _second_order_violation(self, at: Measurement, sizes: Vector) -> float:
+        """The cone is uv ≥ ‖w‖², for the sum u and the difference v of its first two entries."""
+        layout, heads = self._layout, self._layout.second_order_heads
+        mixed, rounding = layout.mixed(at.s), at.rounding
+        smaller = np.minimum(mixed[heads], mixed[heads + 1])
+        if (np.abs(rounding[heads]) > _HARMLESS * np.abs(smaller)).any():
+            # In (t + 1, t − 1, 2x), v is exactly 2. Only rows mixed beforehand show that.
+            matrix, q = self._mixed_rows
+            mixed = matrix.dot(at.x, q)
+            own_rounding = ROUNDING * (matrix.terms(at.magnitudes) + np.abs(q))
+            rounding = np.where(
+                own_rounding < _HARMLESS * sizes, own_rounding, np.minimum(own_rounding, rounding)
+            )
+        u, v = mixed[heads] + rounding[heads], mixed[heads + 1] + rounding[heads + 1]
+        mixed[heads] = mixed[heads + 1] = 0
+        squares = layout.block_sums(mixed * mixed)[layout.block_numbers[heads]]
+        # The least amount that, added to both u and v, puts the point in the cone.
+        root = np.sqrt((u - v) ** 2 + 4 * squares)
+        shortfall = np.where(u + v > 0, 2 * (squares - u * v) / (root + u + v), (root - u - v) / 2)
+        return float(np.nan_to_num(shortfall / sizes[heads], nan=np.inf).max(initial=0))
+
+    @cached_property
+    def _mixed_rows(self) -> tuple[Csr, Vector]:
+        matrix = self._layout.mixing_matrix() @ to_scipy(self._problem.matrix)
+        return from_scipy(matrix), self._layout.mixed(self._problem.q)
 
     def outside(self, at: Measurement, units: Vector) -> float:
         """How far x is outside its cones."""
-        return self._distance(at.x, ROUNDING * at.magnitudes, np.maximum(units, at.magnitudes))
+        sizes = np.maximum(units, at.magnitudes)
+        return self._distance(at.x * self._curved, ROUNDING * at.magnitudes, sizes)
 
     def _distance(self, vector: Vector, rounding: Vector, sizes: Vector) -> float:
-        cones = self._cones
-        excused = vector + rounding * cones.identity
-        return cones.outside(self._curved * excused / cones.layout.entry_sizes(sizes))
+        excused = vector + rounding * self._cones.identity * self._curved
+        return self._cones.outside(excused / self._layout.entry_sizes(sizes))
 
     def gap(self, at: Measurement, units: Vector, sizes: Vector) -> float:
         """The largest relative |⟨x, s⟩| of a block, beyond rounding."""
         x, s, rounding = self._relative(at, units, sizes)
-        sums = self._cones.layout.block_sums
+        sums = self._layout.block_sums
         return float((np.abs(sums(x * s)) - sums(np.abs(x) * rounding)).max(initial=0))
 
     def natural(self, at: Measurement) -> float:
@@ -46,5 +92,5 @@ class BlockMeter:
     ) -> tuple[Vector, Vector, Vector]:
         """x, s and the rounding in s, scaled so that a block is 1 unless it is negligible."""
         of_x = self._curved / np.maximum(units, at.magnitudes)
-        of_s = self._curved / np.maximum(sizes, self._cones.layout.block_maxima(np.abs(at.s)))
+        of_s = self._curved / np.maximum(sizes, self._layout.block_maxima(np.abs(at.s)))
         return at.x * of_x, at.s * of_s, np.maximum(at.rounding, 0) * of_s

@@ -11,7 +11,13 @@ from conelcp._linalg.vectors import dot, max_abs
 from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._verifiers.base import Answer, Certificate
 from conelcp._verifiers.blocks import BlockMeter
-from conelcp._verifiers.proofs import is_clearly_negative, is_in_cones, residue_in
+from conelcp._verifiers.proofs import (
+    is_clearly_negative,
+    is_in_cones,
+    is_too_lopsided,
+    last_digits,
+    residue_in,
+)
 from conelcp._verifiers.rows import RowMeter, default_size
 
 
@@ -29,9 +35,7 @@ class ConeVerifier:
             problem.matrix, problem.q, layout.heads, lower, upper, constants, default
         )
         self.blocks = (
-            None
-            if layout.is_polyhedral
-            else BlockMeter(problem.cones, self.rows.constants, default)
+            None if layout.is_polyhedral else BlockMeter(problem, self.rows.constants, default)
         )
 
     def verify(self, point: Point) -> Answer:
@@ -45,7 +49,9 @@ class ConeVerifier:
                 blocks.gap(at, at.units, at.lenient),
             )
             natural = max(natural, blocks.natural(at))
-        return Answer(residual, max(residual, natural), {"x": at.x, "s": at.s})
+        return Answer(
+            residual, max(residual, natural, at.data_infeasibility), {"x": at.x, "s": at.s}
+        )
 
     def certify(self, ray: Vector) -> Certificate | None:
         """Accepts y ∈ K with −Mᵀy ∈ K* and qᵀy < 0."""
@@ -53,11 +59,12 @@ class ConeVerifier:
         if not 0 < (size := max_abs(ray)) < math.inf:
             return None
         y, kinds = ray / size, cones.layout.kinds
+        share = last_digits(cones.layout, y)
+        gain, image = dot(q, y) + residue_in(self.rows, q, y), -matrix.transposed_dot(y)
         proves = (
-            is_clearly_negative(dot(q, y) + residue_in(self.rows, y), dot(np.abs(q), np.abs(y)))
-            and is_in_cones(
-                cones, -matrix.transposed_dot(y), kinds == FREE, matrix.transposed_terms(y)
-            )
-            and is_in_cones(cones, y, kinds == ZERO, np.abs(y))
+            is_clearly_negative(gain, dot(np.abs(q), np.abs(y)), share)
+            and is_in_cones(cones, image, kinds == FREE, matrix.transposed_terms(y), share)
+            and is_in_cones(cones, y, kinds == ZERO, np.abs(y), share)
+            and not is_too_lopsided(cones.layout, y)
         )
         return Certificate(Status.INFEASIBLE, y) if proves else None

@@ -8,9 +8,10 @@ from conelcp._base.records import Status
 from conelcp._base.types import Vector
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._problems.friction import ContactProblem, LocalDynamics
+from conelcp._problems.residue import ROUNDING
 from conelcp._verifiers.base import Answer, Certificate
 from conelcp._verifiers.proofs import is_clearly_negative
-from conelcp._verifiers.rows import EPSILON, ROUNDING
+from conelcp._verifiers.rows import EPSILON
 
 
 class FrictionVerifier:

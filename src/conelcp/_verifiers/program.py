@@ -17,16 +17,20 @@ from conelcp._linalg.csr import saddle
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._problems.complementarity import ConeProblem
 from conelcp._problems.program import Program, ProgramPoint
+from conelcp._problems.residue import ROUNDING
 from conelcp._verifiers.base import Answer, Certificate
 from conelcp._verifiers.cone import ConeVerifier
-from conelcp._verifiers.rows import MARGIN, ROUNDING, Measurement, default_size
+from conelcp._verifiers.rows import Measurement, default_size
+
+_ROW_GAP_ALLOWANCE = 30
 
 
 class ProgramErrors(NamedTuple):
     """The relative errors that docs/statuses.md defines.
 
     The duality gap is held to `tol`. One row's own complementarity, `row_gap`, need only show that
-    its part of the answer is not lost beside a larger part, so it may be `MARGIN` times `tol`.
+    its part of the answer is not lost beside a larger part, so it may exceed `tol` by
+    `_ROW_GAP_ALLOWANCE`.
     """
 
     primal: float
@@ -37,7 +41,7 @@ class ProgramErrors(NamedTuple):
 
     @property
     def gap(self) -> float:
-        return max(self.duality_gap, self.row_gap / MARGIN)
+        return max(self.duality_gap, self.row_gap / _ROW_GAP_ALLOWANCE)
 
     @property
     def residual(self) -> float:
@@ -75,7 +79,9 @@ class ProgramVerifier:
         if not self._all_binding:
             np.subtract(program.b, program.A.dot(x), out=s, where=~program.binding)
         fields = {"x": x, "y": y, "s": s, "objective": value + program.offset}
-        return Answer(errors.residual, max(errors.residual, errors.row_gap), fields)
+        return Answer(
+            errors.residual, max(errors.residual, errors.row_gap, at.data_infeasibility), fields
+        )
 
     def errors(self, x: Vector, y: Vector) -> ProgramErrors:
         at = self._conditions.rows.measure(np.concatenate([x, y]))
@@ -93,9 +99,10 @@ class ProgramVerifier:
 
     def _errors(self, at: Measurement, value: float) -> ProgramErrors:
         n, blocks = self.program.c.size, self._conditions.blocks
-        # zᵀ(Mz + q) is the difference between the primal and the dual objective.
-        terms = dot(np.abs(at.x), np.abs(self._conditions.problem.q))
-        gap = abs(dot(at.x, at.s)) - ROUNDING * terms
+        q = self._conditions.problem.q
+        # The primal objective less the dual one is xᵀPx + cᵀx + bᵀy.
+        curvature = 2 * (value - dot(q[:n], at.x[:n]))
+        gap = abs(curvature + dot(q, at.x)) - ROUNDING * dot(np.abs(q), np.abs(at.x))
         if not math.isfinite(at.infeasibility + gap + value):
             return ProgramErrors(*[math.inf] * 5)
         gap /= max(self._least_objective, min(abs(value), abs(value + self.program.offset)))

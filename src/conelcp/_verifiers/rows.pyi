@@ -2,7 +2,6 @@ from conelcp._base.types import Mask, Vector
 from conelcp._linalg.csr import Csr
 
 EPSILON: float
-ROUNDING: float
 MARGIN: float
 
 def default_size(sizes: Vector) -> float: ...
@@ -19,6 +18,7 @@ class Measurement:
     data_units: Vector
     violations: Vector
     infeasibility: float
+    data_infeasibility: float
     outside: float
     gap: float
     data_gap: float

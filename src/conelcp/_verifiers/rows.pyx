@@ -17,20 +17,16 @@ from conelcp._linalg.arrays cimport (
 )
 from conelcp._linalg.csr cimport Csr
 
-from conelcp._linalg.components import Components
+from conelcp._problems.residue import ROUNDING, residue_levels
 
 cnp.import_array()
 
-# "The last digits": a sum may err by this share of its terms, which is 45 units in the last place.
-cdef double LAST_DIGITS = 1e-14
+cdef double LAST_DIGITS = ROUNDING
 # Rounding never excuses more than this share of a row's size. An x so large that it would have to
 # has swamped the row's data, and shows nothing.
 cdef double MOST_EXCUSED = 1e-2
 # What is rounding beside one size is 1e-8, the default tolerance, of a size this much smaller.
 cdef double SMALLER = 1e-6
-# Real data hold residues such as 1e-17 where 0 was meant. A number counts as one only if it is
-# below this share of the default size, and also below the last digits of a connected constant.
-cdef double LARGEST_RESIDUE = 1e-12
 # A borrowed size is that of the strictest row nearby, and a small constant may be small by chance.
 # Each is used with this margin wherever the constant of a constraint is not itself at stake.
 cdef double SIZE_MARGIN = 1e3
@@ -40,7 +36,6 @@ cdef enum:
     MAX_SWEEPS = 6
 
 EPSILON = DBL_EPSILON
-ROUNDING = LAST_DIGITS
 MARGIN = SIZE_MARGIN
 
 
@@ -76,15 +71,16 @@ cdef class Measurement:
         rounding: the violation that rounding excuses.
         units, data_units: each variable's unit, with and without the default as a limit.
         violations: each row's relative violation; `infeasibility` is the largest.
+        data_infeasibility: the largest violation relative to `data`, which has no margin.
         outside: the relative distance of x from its bounds.
         gap: the product of relative slack and relative distance from the bound, each at most 1.
-        data_gap: the same, relative to `data` and `data_units`.
+        data_gap: the same, relative to `data_units`, and to `data` or the row's terms.
         natural: the smaller of the two, with the slack measured strictly.
     """
 
     cdef readonly cnp.ndarray x, s
     cdef cnp.ndarray vectors
-    cdef readonly double infeasibility, outside, gap, data_gap, natural
+    cdef readonly double infeasibility, data_infeasibility, outside, gap, data_gap, natural
 
     magnitudes = property(lambda self: (<Measurement>self).vectors[MAGNITUDES])
     strict = property(lambda self: (<Measurement>self).vectors[STRICT])
@@ -97,7 +93,7 @@ cdef class Measurement:
 
 
 cdef enum:  # the rows of `Measurement.vectors`
-    MAGNITUDES, STRICT, LENIENT, DATA, EXCUSED, UNITS, DATA_UNITS, VIOLATIONS, VECTORS
+    MAGNITUDES, STRICT, LENIENT, DATA, TERMS, EXCUSED, UNITS, DATA_UNITS, VIOLATIONS, VECTORS
 
 
 @cython.final
@@ -105,7 +101,8 @@ cdef class RowMeter:
     """Measures points of lower ≤ x ≤ upper ⊥ Mx + q. A block of several rows is only sized.
 
     Attributes:
-        constants: the size of each row's constant, raised to a floor that its residue sets.
+        constants: the size of each row's constant, raised to a floor that `residue` sets. It is
+            zero where the constant is itself a residue.
         residue: for each row, the size of a number that rounding may have left in place of zero.
     """
 
@@ -123,17 +120,18 @@ cdef class RowMeter:
     cdef double* constant  # of each block
     cdef double* size      # of each block, while borrowing
     cdef double* weight    # the reciprocal of each block's unit
+    cdef double default_unit
     cdef double* slack     # how far each block is from binding
 
     def __cinit__(self, Csr matrix not None, cnp.ndarray q, cnp.ndarray heads, cnp.ndarray lower,
                   cnp.ndarray upper, cnp.ndarray constants, cnp.ndarray default):
         """`constants` has each row's constant term, and `default` its default size."""
         cdef index n = matrix.rows, i
-        cdef cnp.ndarray connected = Components(matrix, heads, False).maxima(constants)
+        cdef cnp.ndarray residues = residue_levels(matrix, heads, constants)
         cdef unsigned char* head = flags(heads, n)
         self.matrix, self.q, self.n, self.owner = matrix, q, n, [lower, upper, default]
         self.lower, self.upper, self.default = reals(lower, n), reals(upper, n), reals(default, n)
-        self.constants, self.residue = new_reals(n), connected
+        self.constants, self.residue = new_reals(n), residues
         self.first = scratch_ints(self.owner, 2 * n + 1, 0)
         self.block = self.first + n + 1
         self.floor = scratch_reals(self.owner, 5 * n)
@@ -141,15 +139,14 @@ cdef class RowMeter:
         self.weight, self.slack = self.floor + 3 * n, self.floor + 4 * n
         cdef double* given = reals(constants, n)
         cdef double* own = reals(self.constants, n)
-        cdef double* residue = reals(connected, n)
+        cdef double* residue = reals(residues, n)
         for i in range(n):
             if head[i] or i == 0:
                 self.first[self.blocks] = i
                 self.blocks += 1
             self.block[i] = self.blocks - 1
-            residue[i] = min(LAST_DIGITS * residue[i], LARGEST_RESIDUE * self.default[i])
             self.floor[i] = residue[i] * (SMALLER / LAST_DIGITS)
-            own[i] = max(fabs(given[i]), self.floor[i]) if given[i] != 0 else 0
+            own[i] = max(fabs(given[i]), self.floor[i]) if fabs(given[i]) > residue[i] else 0
             self.constant[self.blocks - 1] = max(self.constant[self.blocks - 1], own[i])
         self.first[self.blocks] = n
 
@@ -184,7 +181,7 @@ cdef class RowMeter:
             if self.lower[i] == self.upper[i]:
                 self.slack[b] = INFINITY
             elif isfinite(self.lower[i] if s[i] > 0 else self.upper[i]):
-                self.slack[b] = fabs(s[i])
+                self.slack[b] = min(fabs(s[i]), self.default[i])
 
     cdef void borrow(self, const double* magnitude) noexcept nogil:
         """Find `size` and `weight`. A block that no sweep reaches keeps an infinite size."""
@@ -211,7 +208,7 @@ cdef class RowMeter:
     cdef inline void adopt(self, index b, double size) noexcept nogil:
         """Give a block this size, and lower the units of its variables to what it notices.
 
-        A row notices no change that is smaller than its slack.
+        A row notices no change that is smaller than its slack, up to the default size.
         """
         cdef double inverse = 1 / max(size, self.slack[b])
         cdef index p, j
@@ -236,7 +233,7 @@ cdef class RowMeter:
         cdef double terms, total, default, size, raised, strict, most
         for b in range(self.blocks):
             unit[b] = 1 / self.weight[b]
-        cdef double default_unit = default_among(unit, self.blocks)
+        self.default_unit = default_among(unit, self.blocks)
         for b in range(self.blocks):
             terms = 0
             for i in range(self.first[b], self.first[b + 1]):
@@ -252,15 +249,15 @@ cdef class RowMeter:
             most = MOST_EXCUSED * max(size, default) - DBL_EPSILON * terms
             for i in range(self.first[b], self.first[b + 1]):
                 out[STRICT * n + i], out[LENIENT * n + i] = strict, max(strict, raised)
-                out[DATA * n + i] = size
+                out[DATA * n + i], out[TERMS * n + i] = size, terms
                 out[EXCUSED * n + i] = min(LAST_DIGITS * terms + residue[i], most)
-                out[UNITS * n + i] = min(unit[b], default_unit)
-                out[DATA_UNITS * n + i] = unit[b] if unit[b] < INFINITY else default_unit
+                out[UNITS * n + i] = min(unit[b], self.default_unit)
+                out[DATA_UNITS * n + i] = unit[b] if unit[b] < INFINITY else self.default_unit
 
     cdef void find_errors(self, Measurement errors, const double* x, const double* s,
                           double* out) noexcept nogil:
         cdef index n = self.n, i
-        cdef double excess, room, unit, beyond
+        cdef double excess, room, unit, beyond, size
         for i in range(n):
             if not isfinite(x[i] + s[i] + out[EXCUSED * n + i]):
                 errors.infeasibility = INFINITY
@@ -277,12 +274,19 @@ cdef class RowMeter:
             if room == INFINITY:
                 out[VIOLATIONS * n + i] = excess / out[STRICT * n + i]
                 errors.infeasibility = max(errors.infeasibility, out[VIOLATIONS * n + i])
+                errors.data_infeasibility = max(errors.data_infeasibility,
+                                                excess / out[DATA * n + i])
                 continue
-            errors.gap = max(errors.gap, share(room, unit) * share(excess, out[LENIENT * n + i]))
-            errors.data_gap = max(errors.data_gap, share(room, out[DATA_UNITS * n + i])
-                                  * share(excess, out[DATA * n + i]))
-            errors.natural = max(errors.natural,
-                                 min(share(room, unit), share(excess, out[STRICT * n + i])))
+            # The margin is granted to the slack or to the variable, but in all only once.
+            errors.gap = max(errors.gap,
+                             share(room, min(SIZE_MARGIN * unit, self.default_unit))
+                             * share(excess, out[LENIENT * n + i]),
+                             share(room, unit) * share(excess, out[STRICT * n + i]) / SIZE_MARGIN)
+            size = max(out[DATA * n + i], min(out[TERMS * n + i], self.default[i]))
+            errors.data_gap = max(errors.data_gap,
+                                  share(room, out[DATA_UNITS * n + i]) * share(excess, size))
+            size = min(out[STRICT * n + i], out[DATA * n + i])
+            errors.natural = max(errors.natural, min(share(room, unit), share(excess, size)))
 
 
 cdef inline double unexcused(double s, double rounding, double lower, double upper) noexcept nogil:
