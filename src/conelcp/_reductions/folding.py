@@ -12,8 +12,6 @@ import numpy as np
 from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.base import CONE_TYPES, FREE, NONNEG, ZERO, Layout
 from conelcp._cones.product import Product
-from conelcp._linalg.balance import balance
-from conelcp._linalg.components import Components
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, skew_pair, triplets
 from conelcp._problems.complementarity import ConeProblem, Point
@@ -80,28 +78,6 @@ class Folding(Reduction[ProgramPoint]):
             rows, columns, values = triplets(self._program.P.scaled(factor, factor))
             parts.append((place[rows], place[columns], values))
         return assemble((size, size), parts)
-
-    def units(self) -> Vector:
-        """Units that balance P and A, and then b against c.
-
-        Scaling x up and y down leaves A as it is. In each independent part, that freedom evens
-        out b and c, as far as it can without making P large.
-        """
-        P, n, problem = self._program.P, self._program.c.size, self.reduced
-        # The fit leaves out b and c, which hold much noise, and misleads where there is a P.
-        units = balance(problem.matrix, 0 * problem.q, problem.layout.heads, fit=P is None)[0]
-        q = units * problem.q
-        is_variable = np.arange(q.size) < n
-        parts = Components(problem.matrix, problem.layout.heads, with_own_variable=True)
-        c, b = parts.maxima(q * is_variable), parts.maxima(q * ~is_variable)
-        exponents = np.where(b * c > 0, (np.frexp(b)[1] - np.frexp(c)[1] + 1) // 2, 0)
-        if P is not None:
-            own, curvature = units[self._place] * self._factor, np.zeros(q.size)
-            curvature[self._place] = P.scaled(own, own).row_maxima()
-            largest = parts.maxima(curvature)
-            is_limited = (exponents > 0) & (largest > 0)
-            exponents[is_limited] = np.minimum(exponents, -np.frexp(largest)[1] // 2)[is_limited]
-        return np.ldexp(units, np.where(is_variable, exponents, -exponents))
 
     def restore_point(self, point: Point) -> ProgramPoint:
         both = np.concatenate([point.x, point.s, [0.0]])

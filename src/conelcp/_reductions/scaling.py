@@ -5,8 +5,7 @@ import numpy as np
 from conelcp._base.types import Vector
 from conelcp._cones.base import NONNEG
 from conelcp._linalg.balance import balance
-from conelcp._linalg.components import Components
-from conelcp._linalg.csr import Csr
+from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._reductions.base import Reduction
@@ -20,20 +19,44 @@ def balanced_units(problem: ConeProblem) -> Vector:
     return balance(problem.matrix, problem.q, problem.layout.heads)[0]
 
 
+def program_units(problem: ConeProblem, variables: int) -> Vector:
+    """For the standard form of a program: units that balance P and A, and then b against c.
+
+    Scaling x up and y down leaves A as it is. In each independent part, that freedom evens out b
+    and c, as far as it can without making P large.
+    """
+    matrix, parts, first = problem.matrix, problem.parts, np.arange(variables)
+    P = submatrix(matrix, first, first)
+    # The fit leaves out b and c, which hold much noise, and misleads where there is a P.
+    units = balance(matrix, 0 * problem.q, problem.layout.heads, fit=P.nnz == 0)[0]
+    q, is_variable = units * problem.q, np.arange(units.size) < variables
+    c, b = parts.maxima(q * is_variable), parts.maxima(q * ~is_variable)
+    exponents = np.where(b * c > 0, (np.frexp(b)[1] - np.frexp(c)[1] + 1) // 2, 0)
+    if P.nnz:
+        curvature = np.zeros(units.size)
+        curvature[:variables] = P.scaled(units, units).row_maxima()
+        largest = parts.maxima(curvature)
+        is_limited = (exponents > 0) & (largest > 0)
+        exponents[is_limited] = np.minimum(exponents, -np.frexp(largest)[1] // 2)[is_limited]
+    return np.ldexp(units, np.where(is_variable, exponents, -exponents))
+
+
 def _part_sizes(problem: ConeProblem, rows: Vector) -> Vector:
     """How far x = 0 is from solving each row's independent part, once the rows have these factors.
 
     A part that x = 0 solves gets the least size of any other. All are 0 if it solves them all.
     """
-    parts = Components(problem.matrix, problem.layout.heads, with_own_variable=True)
-    sizes = parts.maxima(problem.cones.project(-rows * problem.q))
-    if parts.count > 1 and sizes.any():
+    sizes = problem.parts.maxima(problem.cones.project(-rows * problem.q))
+    if problem.parts.count > 1 and sizes.any():
         sizes[sizes == 0] = sizes[sizes > 0].min()
     return sizes
 
 
 class Scaling(Reduction[Point]):
     """The reduced problem has the variables x / `columns` and the slacks s · `rows`."""
+
+    # What a distance of 1 here is under the scaling that this one magnifies.
+    shrinkage = 1.0
 
     def __init__(
         self,
@@ -46,7 +69,6 @@ class Scaling(Reduction[Point]):
         `sizes`, constant on each independent part, which are scaled to 1 without changing M."""
         self._matrix, self._balancing = problem.matrix, balancing
         rows, columns = balancing
-        self.origin_solves = not sizes.any()
         self._sizes = sizes = np.ldexp(1.0, np.frexp(sizes)[1])  # a power of two scales exactly
         self.rows, self.columns = rows / sizes, columns * sizes
         if earlier is not None and earlier._balances(problem.matrix, rows):
@@ -83,7 +105,9 @@ class Scaling(Reduction[Point]):
 
     def magnified(self, problem: ConeProblem, size: float) -> "Scaling":
         """For a problem with the same M, whose q has this size under the present scaling."""
-        return Scaling(problem, self._balancing, size * self._sizes, self)
+        magnified = Scaling(problem, self._balancing, size * self._sizes, self)
+        magnified.shrinkage = size
+        return magnified
 
     def restore_point(self, point: Point) -> Point:
         return Point(point.x * self.columns, point.s / self.rows)

@@ -1,0 +1,97 @@
+"""Rescales within curved cones, by maps that take each cone to itself.
+
+Modelling tools write x² ≤ t as (t + 1, t − 1, 2x) in a second-order cone, or as a PSD matrix
+[t x; x 1]. Where t is far from 1 the solution is *lopsided*: what matters of it is the small
+difference of two large numbers. One factor for the whole cone cannot mend that, but a hyperbolic
+rotation can, to (t/R + R, t/R − R, 2x) with R = √t, and so can DXD for a diagonal D.
+
+Both scale a cone's *diagonal* coordinates: those of a matrix, or the sum and the difference of the
+first two entries in a second-order cone.
+"""
+
+import numpy as np
+import scipy.sparse
+
+from conelcp._base.types import Mask, Vector
+from conelcp._cones.base import NONNEG, SECOND_ORDER, Layout
+from conelcp._linalg.matrices import from_scipy, to_scipy
+from conelcp._linalg.vectors import max_abs
+from conelcp._problems.complementarity import ConeProblem, Point
+from conelcp._reductions.base import Reduction
+
+# A cone is lopsided if a coordinate is this many powers of two from the mean of the cone.
+_LOPSIDED = 6
+# The ratio of two entries is not trusted beyond this, since rounding may have made the smaller.
+_MOST_LOPSIDED = 1e14
+
+
+def is_lopsided(problem: ConeProblem, point: Point) -> bool:
+    """Whether some cone is so uneven at an interior point that rescaling it would pay."""
+    return not problem.layout.is_polyhedral and max_abs(_exponents(problem, point)) >= _LOPSIDED
+
+
+def _exponents(problem: ConeProblem, point: Point) -> Vector:
+    """For each diagonal coordinate, by how many powers of two x exceeds the mean of its cone.
+
+    An uneven scaling raises a coordinate of x just as it lowers that of s. A difference that only
+    one of them shows belongs to the solution, and is left out.
+    """
+    layout = problem.layout
+    is_diagonal = (problem.cones.identity != 0) & (layout.kinds > NONNEG)
+    heads = layout.second_order_heads
+    is_diagonal[heads] = is_diagonal[heads + 1] = _is_rotated(problem)
+    of_x, of_s = (_log_deviations(layout, layout.mixed(v), is_diagonal) for v in point)
+    agreed = np.sign(of_x) * np.minimum(np.abs(of_x), np.abs(of_s))
+    return np.where(of_x * of_s < 0, 2 * np.round(agreed / 2), 0)
+
+
+def _is_rotated(problem: ConeProblem) -> Mask:
+    """Whether each second-order cone's first two rows are a sum and a difference.
+
+    Only then does the sum or difference of the two mean anything. It shows in that mixing the rows
+    halves their size, where otherwise it would leave at least 0.7 of it.
+    """
+    layout, ones = problem.layout, np.ones(problem.q.size)
+    heads, mixed = layout.second_order_heads, layout.mixing_matrix() @ to_scipy(problem.matrix)
+    before, after = problem.matrix.terms(ones), abs(mixed) @ ones / 2
+    return after[heads] + after[heads + 1] < 0.6 * (before[heads] + before[heads + 1])
+
+
+def _log_deviations(layout: Layout, vector: Vector, is_diagonal: Mask) -> Vector:
+    sizes = np.abs(vector) * is_diagonal
+    logs = np.log2(np.maximum(sizes, layout.block_maxima(sizes) / _MOST_LOPSIDED))
+    logs = np.where(is_diagonal & np.isfinite(logs), logs, 0)
+    means = layout.block_sums(logs) / np.maximum(layout.block_sums(is_diagonal.astype(float)), 1)
+    return (logs - means[layout.block_numbers]) * is_diagonal
+
+
+class Automorphism(Reduction[Point]):
+    """Makes the cones even at an interior point, which may be given in any scaling of whole cones."""
+
+    def __init__(self, problem: ConeProblem, point: Point) -> None:
+        self._layout = layout = problem.layout
+        heads, exponents = layout.second_order_heads, _exponents(problem, point)
+        factors = np.where(layout.kinds == SECOND_ORDER, 1, layout.entry_sizes(2**exponents))
+        factors[heads], factors[heads + 1] = 2 ** exponents[heads], 2 ** -exponents[heads]
+        # Mixing twice doubles the two entries that it mixes.
+        doubling = np.ones(factors.size)
+        doubling[heads] = doubling[heads + 1] = 2
+        self._forward, self._back = factors / doubling, 1 / (factors * doubling)
+        # The steps are taken one by one, so that rows which cancel do so exactly.
+        matrix, mixing = to_scipy(problem.matrix), layout.mixing_matrix()
+        for step in (mixing, scipy.sparse.diags_array(self._forward), mixing):
+            matrix = step @ matrix @ step
+        q = self._scaled(problem.q, self._forward)
+        self.reduced = ConeProblem(from_scipy(matrix), q, problem.cones)
+
+    def _scaled(self, vector: Vector, factors: Vector) -> Vector:
+        return self._layout.mixed(factors * self._layout.mixed(vector))
+
+    def restore_point(self, point: Point) -> Point:
+        return Point(self.restore_ray(point.x), self._scaled(point.s, self._back))
+
+    def restore_ray(self, ray: Vector) -> Vector:
+        return self._scaled(ray, self._forward)
+
+    def reduce_point(self, point: Point) -> Point:
+        return Point(self._scaled(point.x, self._back), self._scaled(point.s, self._forward))

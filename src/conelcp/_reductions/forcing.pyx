@@ -1,0 +1,153 @@
+"""Finds the rows that leave their variables no choice, one after another.
+
+Row i *forces* its variables if it is an equation in one of them, or if it can hold only with all of
+them at zero. Its own variable must occur in just their rows, as a multiplier does, so that it can
+be chosen afterwards to satisfy those. In a program these are singleton and forcing rows and, by
+symmetry, singleton and dominated columns.
+"""
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
+
+from conelcp._linalg.arrays cimport (
+    codes, flags, index, new_reals, reals, scratch_ints,
+)
+from conelcp._linalg.csr cimport Csr
+
+import numpy as np
+
+from conelcp._cones.base import FREE, NONNEG
+
+cnp.import_array()
+
+# A constant that has cancelled to this share of its terms is zero.
+cdef double CANCELLED = 1e-15
+# A longer row is not examined, which keeps the search linear in the size of the matrix.
+cdef index LONGEST_ROW = 200
+
+
+@cython.final
+cdef class Forcing:
+    """The search, which is carried out on construction, and its reversal.
+
+    Attributes:
+        remains: true for each variable that is neither forced nor the multiplier of a forcing row.
+        values: the forced values, and zero elsewhere.
+        q: the constants, with the forced values taken in.
+    """
+
+    cdef readonly cnp.ndarray remains, values, q
+    cdef readonly index steps
+    cdef Csr matrix, transposed
+    cdef list owner
+    cdef signed char* kind
+    cdef unsigned char* alive
+    cdef double* constant
+    cdef double* terms     # of each constant
+    cdef int* forcing_row  # of each step
+    cdef int* forced_by    # the row that forced each variable, or −1
+    cdef int* stack
+    cdef int* is_stacked
+    cdef index waiting
+    cdef int free, nonneg
+
+    def __cinit__(self, Csr matrix not None, cnp.ndarray q, cnp.ndarray kinds):
+        cdef index n = matrix.rows, i
+        if matrix.columns != n:
+            raise ValueError("the matrix must be square")
+        self.matrix, self.transposed, self.owner = matrix, matrix.transposed(), [kinds, np.abs(q)]
+        self.remains, self.values, self.q = np.ones(n, bool), new_reals(n), q.copy()
+        self.kind, self.alive = codes(kinds, n), flags(self.remains, n)
+        self.constant, self.terms = reals(self.q, n), reals(self.owner[1], n)
+        self.forcing_row = scratch_ints(self.owner, n, 0)
+        self.forced_by = scratch_ints(self.owner, n, -1)
+        self.stack, self.is_stacked = scratch_ints(self.owner, n, 0), scratch_ints(self.owner, n, 0)
+        self.free, self.nonneg = FREE, NONNEG
+        cdef double* value = reals(self.values, n)
+        with nogil:
+            for i in range(n):
+                self.revisit(i)
+            while self.waiting:
+                self.waiting -= 1
+                i = self.stack[self.waiting]
+                self.is_stacked[i] = False
+                if self.alive[i] and self.forces(i):
+                    self.remove(i, value)
+
+    cdef inline void revisit(self, index i) noexcept nogil:
+        if (self.alive[i] and not self.is_stacked[i]
+                and (self.kind[i] == self.free or self.kind[i] == self.nonneg)
+                and self.matrix.start[i + 1] - self.matrix.start[i] <= LONGEST_ROW):
+            self.stack[self.waiting], self.is_stacked[i] = i, True
+            self.waiting += 1
+
+    cdef bint forces(self, index i) noexcept nogil:
+        cdef index p, j = -1, count = 0
+        cdef index first = self.matrix.start[i], end = self.matrix.start[i + 1]
+        cdef index offset = self.transposed.start[i] - first
+        cdef double entry = 0, q = self.constant[i]
+        cdef bint rises = False, falls = False, all_nonneg = True
+        if self.transposed.start[i + 1] - offset != end:
+            return False
+        for p in range(first, end):
+            if self.alive[self.matrix.column[p]]:
+                j, entry = self.matrix.column[p], self.matrix.value[p]
+                # A multiplier's column is its row, negated.
+                if self.transposed.value[p + offset] != -entry or entry == 0:
+                    return False
+                count += 1
+                rises, falls = rises or entry > 0, falls or entry < 0
+                all_nonneg = all_nonneg and self.kind[j] == self.nonneg
+            if self.transposed.column[p + offset] != self.matrix.column[p]:
+                return False
+        if count == 0:
+            return q == 0 or (q > 0 and self.kind[i] == self.nonneg)
+        if self.kind[i] == self.free and count == 1:
+            return fabs(q / entry) < INFINITY and (
+                self.kind[j] == self.free or (all_nonneg and -q / entry >= 0))
+        return all_nonneg and q == 0 and not (rises and (falls or self.kind[i] == self.nonneg))
+
+    cdef void remove(self, index i, double* value) noexcept nogil:
+        cdef index p, r, j, k
+        cdef double term
+        self.alive[i], self.forcing_row[self.steps] = False, i
+        self.steps += 1
+        for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
+            j = self.matrix.column[p]
+            if self.alive[j]:
+                self.alive[j], self.forced_by[j] = False, i
+                value[j] = 0 - self.constant[i] / self.matrix.value[p]
+                for r in range(self.transposed.start[j], self.transposed.start[j + 1]):
+                    k, term = self.transposed.column[r], self.transposed.value[r] * value[j]
+                    if self.alive[k]:
+                        self.constant[k] += term
+                        self.terms[k] += fabs(term)
+                        if fabs(self.constant[k]) <= CANCELLED * self.terms[k]:
+                            self.constant[k] = 0
+                        self.revisit(k)
+
+    def choose_multipliers(self, cnp.ndarray x, cnp.ndarray q=None):
+        """Set in x the multiplier of each forcing row, so that the rows it forced hold.
+
+        Those rows are Mx + q for a point, and −Mᵀx for a ray, which is given without q.
+        """
+        cdef index n = self.matrix.rows, step, i, j, p
+        cdef double* point = reals(x, n)
+        cdef double* constant = NULL if q is None else reals(q, n)
+        cdef double* value = reals(self.values, n)
+        cdef double slack, needed
+        with nogil:
+            for step in range(self.steps - 1, -1, -1):
+                i, needed = self.forcing_row[step], 0
+                for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
+                    j = self.matrix.column[p]
+                    if self.forced_by[j] != i:
+                        continue
+                    slack = (-self.transposed.row_dot(j, point) if constant == NULL
+                             else self.matrix.row_dot(j, point) + constant[j])
+                    # Row j falls by this entry for each unit of the multiplier. It must end at
+                    # zero if its variable is nonzero or free, and else must not end below zero.
+                    if (value[j] != 0 or self.kind[j] == self.free
+                            or slack - needed * self.matrix.value[p] < 0):
+                        needed = slack / self.matrix.value[p]
+                point[i] = needed
