@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from conelcp._cones.pair import Pair
 from conelcp._cones.product import in_neighbourhood
 from conelcp._linalg.vectors import dot, max_abs
@@ -50,6 +52,8 @@ _LEAST_SHIFT = 1e-2
 # Matrix blocks start this many times further out. That costs an iteration or two, and spares
 # problems that have no interior point a long run of short steps.
 _MATRIX_INFLATION = 100
+# With s this small and x its reciprocal, the Newton matrix is M itself.
+_NO_BARRIER = 1e-8
 _MAX_ITERATIONS = 250
 # The method gives up if `_PATIENCE` iterations leave more than `_PROGRESS` of its error.
 _PATIENCE = 15
@@ -126,6 +130,19 @@ def starting_pair(problem: ScaledProblem, inflation: float = 0) -> Pair:
         pair = cones.start(e, e)
     assert pair is not None
     return pair
+
+
+def feasible_pair(problem: ScaledProblem) -> Pair | None:
+    """For an M-matrix on the orthant: a start with s = Mx + q that lies above the solution.
+
+    The inverse of an M-matrix is nonnegative, so Mx = p has a positive solution for any p > 0.
+    None means that the matrix was not one.
+    """
+    cones, e, size = problem.cones, problem.cones.identity, np.abs(problem.q)
+    cones.start(e / _NO_BARRIER, e * _NO_BARRIER)
+    problem.factor(e, e)
+    x = problem.solve(-size - size.mean(), None, _INEXACTNESS**2).x
+    return cones.start(x, problem.residual(x, 0 * e)) if max_abs(x) < _RANGE else None
 
 
 class _Progress:

@@ -1,78 +1,101 @@
-"""Lemke's complementary pivoting, on a dense tableau, for free and nonnegative variables."""
+"""The pivoting methods, for free and nonnegative variables. They work on a dense tableau."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from itertools import count
 
 import numpy as np
-from scipy.linalg.blas import dgemv, dger
 
-from conelcp._base.types import Vector
-from conelcp._cones.base import FREE
-from conelcp._linalg.matrices import to_scipy
-from conelcp._methods.problem import ScaledProblem, Step
+from conelcp._base.types import Mask, Vector
+from conelcp._linalg.matrices import to_dense, to_scipy
+from conelcp._methods.branching import Branching
+from conelcp._methods.problem import Step
+from conelcp._methods.tableau import PathState, Tableau, lcp_size
+from conelcp._problems.complementarity import ConeProblem
 
-# The tableau is dense, so larger problems are left to the other methods.
-MAX_SIZE = 5000
-# Pivots reported as one iteration: about the work of a factorisation.
-_PIVOTS_PER_STEP = 50
-# A path may take this many pivots per variable, and a small problem this many in all.
-_MAX_PIVOTS_PER_VARIABLE = 30
-_MIN_PIVOT_LIMIT = 5000
-# Entries below this share of their column are not pivots, and ratios this close are ties.
-_ROUNDING = 1e-11
+# Pivots are reported in batches, each as one iteration, of about this many flops.
+_FLOPS_PER_STEP = 2e8
+# Lemke and Howson's paths differ greatly in length. Each is first given this many pivots per
+# variable, and the allowance doubles after every round of this many paths.
+_FIRST_PATH_LENGTH = 2
+_PATHS_PER_ROUND = 8
 
 
-def pivoting(problem: ScaledProblem, covering: Vector) -> Iterator[Step]:
+def lemke(problem: ConeProblem, covering: Vector, most_pivots: int) -> Iterator[Step]:
     """Follow s = Mx + q + t · covering from large t to t = 0, or until it ends on a ray."""
-    # A free variable is the difference of two nonnegative ones, its equation two inequalities.
-    n, free = problem.q.size, np.flatnonzero(problem.cones.layout.kinds == FREE)
-    origin = np.append(np.arange(n), free)
-    sign = np.append(np.ones(n), -np.ones(free.size))
-    matrix = (
-        sign[:, None] * to_scipy(problem.newton.matrix).toarray()[np.ix_(origin, origin)] * sign
-    )
-    for split in _lemke(matrix, sign * problem.q[origin], covering[origin]):
-        x = np.bincount(origin, sign * split, n).astype(float)
-        value = problem.residual(x, np.zeros(n))
-        s = np.where(x > 0, 0, value.clip(0))
-        s[free] = 0
-        yield Step(x, s, value - s, 0.0, 1.0)
+    tableau = _loaded(problem, to_dense(problem.matrix), problem.q, covering)
+    tableau.start_lemke()
+    for x in _batches(tableau, tableau.advance, most_pivots):
+        yield _step_at(problem, x)
 
 
-def _lemke(matrix: Vector, q: Vector, covering: Vector) -> Iterator[Vector]:
-    """Variables are numbered s: 0 … n − 1, x: n … 2n − 1, and t: 2n."""
-    n = q.size
-    tableau = np.asfortranarray(np.column_stack([q, np.eye(n)]))  # B⁻¹q beside B⁻¹
-    basis, entering = np.arange(n), 2 * n
-    column = -covering
-    row: int | None = _leaving_row(tableau, covering, -1)
-    for count in range(1, max(_MAX_PIVOTS_PER_VARIABLE * n, _MIN_PIVOT_LIMIT)):
-        if row is None:
-            break
-        pivot_row = tableau[row] / column[row]
-        tableau = dger(-1.0, column, pivot_row, a=tableau, overwrite_a=True)
-        tableau[row] = pivot_row
-        leaving, basis[row] = basis[row], entering
-        if leaving == 2 * n:
-            break
-        if count % _PIVOTS_PER_STEP == 0:
-            yield np.bincount(basis, tableau[:, 0], 2 * n + 1)[n:-1].clip(0)
-        entering = (leaving + n) % (2 * n)
-        if entering < n:
-            column = tableau[:, 1 + entering].copy()
-        else:
-            column = dgemv(-1.0, tableau[:, 1:], matrix[:, entering - n])
-        row = _leaving_row(tableau, column, int(basis.argmax()))
-    yield np.bincount(basis, tableau[:, 0], 2 * n + 1)[n:-1].clip(0)
+def branching(problem: ConeProblem, most_pivots: int) -> Generator[Step, None, PathState]:
+    """Search all complementary bases. It returns `FAILED` only if none of them is a solution."""
+    matrix = to_dense(problem.matrix)
+    tableau = _loaded(problem, matrix, problem.q, np.ones(problem.q.size))
+    for x in _batches(tableau, Branching(tableau).advance, most_pivots):
+        yield _step_at(problem, x)
+    return tableau.state
 
 
-def _leaving_row(tableau: Vector, column: Vector, preferred: int) -> int | None:
-    """The lexicographic ratio test, which cannot cycle; None on a ray."""
-    rows = np.flatnonzero(column > _ROUNDING * np.abs(column).max())
-    for k in range(tableau.shape[1]):
-        if rows.size <= 1:
-            break
-        ratios = tableau[rows, k] / column[rows]
-        rows = rows[ratios <= ratios.min() + _ROUNDING * (1 + abs(ratios.min()))]
-        if k == 0 and preferred in rows:
-            return preferred
-    return int(rows[0]) if rows.size else None
+def players(problem: ConeProblem) -> Mask | None:
+    """The first player's variables, if the problem is a bimatrix game: M = [0 A; Bᵀ 0], q < 0."""
+    matrix, layout = problem.matrix, problem.layout
+    if not matrix.nnz or not (problem.q < 0).all() or (layout.bounds[0] != 0).any():
+        return None
+    rows, columns = matrix.entry_rows(), matrix.indices
+    if (rows == columns).any():
+        return None
+    # A variable's side is the parity of its distance from the first.
+    from scipy.sparse.csgraph import shortest_path  # slow to import
+
+    graph = abs(to_scipy(matrix))
+    distances = shortest_path(graph, directed=False, unweighted=True, indices=0)
+    is_first = distances % 2 == 0
+    return is_first if (is_first[rows] != is_first[columns]).all() else None
+
+
+def lemke_howson(problem: ConeProblem, is_first: Mask, most_pivots: int) -> Iterator[Step]:
+    """Follow the paths of one label after another, with ever more pivots allowed."""
+    n, opposed = problem.q.size, is_first[:, None] != is_first
+    costs = to_dense(problem.matrix) / -problem.q[:, None]
+    # Adding a constant to a player's costs keeps the equilibria, and the paths need positive ones.
+    positive = (costs + (costs[opposed].min() <= 0) * (np.abs(costs).max() - costs.min())) * opposed
+    labels, spent = deque(range(n)), 0
+    for attempt in count():
+        if not labels or spent >= most_pivots:
+            return
+        tableau = _loaded(problem, positive, -np.ones(n), np.zeros(n))
+        tableau.start_howson(label := labels.popleft())
+        allowance = _FIRST_PATH_LENGTH * n * 2 ** (attempt // _PATHS_PER_ROUND)
+        for x in _batches(tableau, tableau.advance, min(allowance, most_pivots - spent)):
+            # Each player's strategy is scaled so that the other's least cost is 1.
+            scale = np.where(is_first, *((costs @ x)[side].min() for side in (~is_first, is_first)))
+            yield _step_at(problem, np.where(scale > 0, x / scale, x))
+        if tableau.state == PathState.RUNNING:
+            labels.append(label)
+        spent += tableau.pivots
+
+
+def _loaded(problem: ConeProblem, matrix: Vector, q: Vector, covering: Vector) -> Tableau:
+    lower, upper = problem.layout.bounds
+    tableau = Tableau(q.size, lcp_size(lower, upper))
+    tableau.set_problem(matrix, q, lower, upper, covering)
+    return tableau
+
+
+def _batches(
+    tableau: Tableau, advance: Callable[[int], PathState], most_pivots: int
+) -> Iterator[Vector]:
+    batch = int(_FLOPS_PER_STEP / (2 * tableau.size**2 + 1e3)) + 1
+    for done in range(0, most_pivots, batch):
+        state = advance(min(batch, most_pivots - done))
+        yield tableau.point()
+        if state != PathState.RUNNING:
+            return
+
+
+def _step_at(problem: ConeProblem, x: Vector) -> Step:
+    value = problem.slack(x)
+    s = np.where((x != 0) | (problem.layout.bounds[0] < 0), 0, value.clip(0))
+    return Step(x, s, value - s, 0.0, 1.0)

@@ -1,0 +1,262 @@
+"""Complementary pivoting on a dense tableau: the paths of Lemke, and of Lemke and Howson.
+
+A box problem is loaded as an LCP w = Nz + r + td ≥ 0, z ≥ 0. A variable with one bound is a z. A
+free one is the difference of two, and a second bound is a row with its own multiplier. Variables
+are numbered w: 0 … m − 1, z: m … 2m − 1, and t: 2m. The tableau gives each basic variable as its
+value plus a combination of the m + 1 others.
+
+Ties in the ratio test are broken as if r were perturbed by an infinitesimal vector with unrelated
+entries. That is the lexicographic rule, which cannot cycle, for the cost of one more column.
+"""
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport dger
+
+from conelcp._linalg.arrays cimport (
+    add_multiple, index, inner, largest, length, new_reals, reals, scratch_ints, scratch_reals,
+)
+
+cnp.import_array()
+
+# An entry below this share of its column is not a pivot.
+cdef double SMALLEST_PIVOT = 1e-11
+# Ratios are tied if they leave values that differ by less than this share of the largest.
+cdef double TIE = 1e-13
+# From this size the BLAS updates the tableau faster than a plain loop.
+cdef index BLAS_SIZE = 20
+cdef double GOLDEN_RATIO = 0.6180339887498949
+
+
+def lcp_size(cnp.ndarray lower, cnp.ndarray upper):
+    """The size m of the LCP that stands for a box."""
+    cdef index n = length(lower), i, size = 0
+    cdef double* low = reals(lower, n)
+    cdef double* high = reals(upper, n)
+    for i in range(n):
+        size += copies(low[i], high[i])
+    return size
+
+
+cdef inline int copies(double lower, double upper) noexcept nogil:
+    return 0 if lower == upper else 1 if (lower == -INFINITY) != (upper == INFINITY) else 2
+
+
+@cython.final
+cdef class Tableau:
+    """Room for boxes of n variables whose LCP has at most `capacity`. It can be loaded again.
+
+    `place` has a nonbasic variable's column, and −1 less a basic one's row.
+    """
+
+    def __cinit__(self, index n, index capacity):
+        if not 0 <= min(n, capacity) <= max(n, capacity) < 2**15:
+            raise ValueError("the size is beyond a dense tableau")
+        cdef index m = capacity
+        self.owner, self.n, self.capacity, self.state = [], n, m, FAILED
+        self.origin = scratch_ints(self.owner, 5 * m + 2, 0)
+        self.in_row, self.in_column = self.origin + m, self.origin + 2 * m
+        self.place = self.origin + 3 * m + 1
+        self.sign = scratch_reals(self.owner, n + m * (m + 6) + 3)
+        self.anchor, self.scratch = self.sign + m, self.sign + m + n
+        self.table = self.scratch + 2 * m + 3
+
+    def set_problem(self, cnp.ndarray matrix, cnp.ndarray q, cnp.ndarray lower, cnp.ndarray upper,
+                    cnp.ndarray covering):
+        """Load a dense M, with Lemke's covering vector d."""
+        cdef index n = self.n
+        if length(lower) != n or lcp_size(lower, upper) > self.capacity:
+            raise ValueError("the problem does not fit the tableau")
+        self.owner[2:] = [matrix, q, lower, upper]
+        self.load(reals(matrix, n * n), reals(q, n), reals(lower, n), reals(upper, n),
+                  reals(covering, n))
+
+    def start_lemke(self):
+        self.begin_lemke()
+
+    def start_howson(self, int label):
+        """For a game with positive costs: z[label] rises until the other player's rows hold, and
+        then that player's best reply rises until the first player's do."""
+        if not 0 <= label < self.size:
+            raise IndexError("there is no such label")
+        cdef int left = self.enter_until_feasible(self.size + label)
+        self.dropped = label
+        if 0 <= left < self.size:
+            left = self.enter_until_feasible(self.size + left)
+        self.state = FAILED if not 0 <= left < self.size else SOLVED if left == label else RUNNING
+        self.entering = self.size + left
+
+    def advance(self, index most_pivots):
+        with nogil:
+            self.follow(most_pivots)
+        return self.state
+
+    def point(self):
+        cdef cnp.ndarray x = new_reals(self.n)
+        if self.matrix != NULL:
+            self.extract(reals(x, self.n))
+        return x
+
+    cdef void load(self, const double* matrix, const double* q, const double* lower,
+                   const double* upper, const double* covering) noexcept nogil:
+        """`covering` may be NULL for all ones. The caller sees that the problem fits."""
+        cdef index n = self.n, m = 0, i, k, j
+        cdef bint is_shifted = False
+        cdef const double* row
+        self.matrix, self.q, self.lower, self.upper = matrix, q, lower, upper
+        for i in range(n):
+            self.anchor[i] = (lower[i] if lower[i] > -INFINITY
+                              else upper[i] if upper[i] < INFINITY else 0)
+            is_shifted |= self.anchor[i] != 0
+            for k in range(copies(lower[i], upper[i])):
+                self.origin[m] = i
+                if k == 0:
+                    self.sign[m] = -1 if lower[i] == -INFINITY and upper[i] < INFINITY else 1
+                else:
+                    self.sign[m] = -1 if lower[i] == -INFINITY else 0
+                m += 1
+        self.size, self.pivots, self.state = m, 0, FAILED
+        self.values = self.table + m * (m + 1)
+        self.perturbation = self.values + m
+        for k in range(m):
+            i = self.origin[k]
+            row = matrix + i * n
+            for j in range(m):
+                self.table[j * m + k] = self.sign[k] * self.sign[j] * row[self.origin[j]]
+            self.table[m * m + k] = fabs(self.sign[k]) * (1 if covering == NULL else covering[i])
+            self.values[k] = self.sign[k] * (q[i] + (inner(row, self.anchor, n) if is_shifted else 0))
+            if self.sign[k] == 0:
+                self.values[k] = upper[i] - lower[i]
+                self.table[(k - 1) * m + k], self.table[k * m + k - 1] = -1, 1
+            self.in_row[k], self.place[k] = k, -1 - k
+        for k in range(m + 1):
+            self.in_column[k], self.place[m + k] = m + k, k
+        self.reset_perturbation()
+
+    cdef void reset_perturbation(self) noexcept nogil:
+        cdef double fraction = 0
+        cdef index k
+        for k in range(self.size):
+            fraction += GOLDEN_RATIO
+            fraction -= fraction >= 1
+            self.perturbation[k] = 1 + fraction * fraction
+
+    cdef void pivot(self, index row, index column) noexcept nogil:
+        """Exchange a basic variable and a nonbasic one."""
+        cdef int m = self.size, width = m + 3, one = 1
+        cdef index j
+        cdef double* pivot_column = self.scratch
+        cdef double* pivot_row = self.scratch + m
+        cdef double inverse = 1 / self.table[column * m + row], unit = 1
+        memcpy(pivot_column, self.table + column * m, m * sizeof(double))
+        for j in range(width):
+            pivot_row[j] = -inverse * self.table[j * m + row]
+        pivot_row[column] = inverse
+        memset(self.table + column * m, 0, m * sizeof(double))
+        if m >= BLAS_SIZE:
+            dger(&m, &width, &unit, pivot_column, &one, pivot_row, &one, self.table, &m)
+        else:
+            for j in range(width):
+                add_multiple(self.table + j * m, pivot_row[j], pivot_column, m)
+        for j in range(width):
+            self.table[j * m + row] = pivot_row[j]
+        self.in_row[row], self.in_column[column] = self.in_column[column], self.in_row[row]
+        self.place[self.in_row[row]], self.place[self.in_column[column]] = -1 - row, column
+        self.pivots += 1
+
+    cdef index leaving_row(self, index column, int preferred, int also_preferred) noexcept nogil:
+        """The row that first reaches zero as a nonbasic variable rises, or −1 if none does."""
+        cdef index m = self.size, i, best = -1
+        cdef const double* rate = self.table + column * m
+        cdef double least = -SMALLEST_PIVOT * largest(rate, m), tie = TIE * largest(self.values, m)
+        cdef double reach = INFINITY, order, first = INFINITY
+        for i in range(m):
+            if rate[i] < least and max(self.values[i], 0.0) + tie < -reach * rate[i]:
+                reach = -(max(self.values[i], 0.0) + tie) / rate[i]
+        for i in range(m):
+            if rate[i] < least and self.values[i] <= -reach * rate[i]:
+                if self.in_row[i] == preferred or self.in_row[i] == also_preferred:
+                    return i
+                order = -self.perturbation[i] / rate[i]
+                if order < first:
+                    first, best = order, i
+        return best
+
+    cdef int enter_until_feasible(self, int variable) noexcept nogil:
+        """Raise a nonbasic variable until no row that it raises is negative.
+
+        Returns the variable that leaves the basis, or −1 if none of those rows was negative.
+        """
+        cdef index m = self.size, column = self.place[variable], i, best = -1
+        if column < 0:
+            return -1
+        cdef const double* rate = self.table + column * m
+        cdef double needed = 0, order, first = INFINITY
+        for i in range(m):
+            if rate[i] > 0:
+                needed = max(needed, -self.values[i] / rate[i])
+        for i in range(m if needed > 0 else 0):
+            if rate[i] > 0 and -self.values[i] / rate[i] >= (1 - TIE) * needed:
+                order = self.perturbation[i] / rate[i]
+                if order < first:
+                    first, best = order, i
+        if best < 0:
+            return -1
+        self.pivot(best, column)
+        return self.in_column[column]
+
+    cdef void begin_lemke(self) noexcept nogil:
+        cdef int left = self.enter_until_feasible(2 * self.size) if self.size else -1
+        self.dropped = 2 * self.size
+        self.entering = (left + self.size) % self.dropped if left >= 0 else 0
+        self.state = RUNNING if left >= 0 else SOLVED
+
+    cdef PathState follow(self, index most_pivots) noexcept nogil:
+        """Bring in the complement of whatever left, until the dropped label is back."""
+        cdef int m = self.size, left
+        cdef int twin = self.dropped + m if self.dropped < m else self.dropped
+        cdef index column, row, count
+        for count in range(most_pivots):
+            if self.state != RUNNING:
+                break
+            column = self.place[self.entering]
+            row = self.leaving_row(column, self.dropped, twin) if column >= 0 else -1
+            if row < 0:
+                self.state = FAILED  # the path ends on a ray
+                break
+            left = self.in_row[row]
+            self.pivot(row, column)
+            self.entering = (left + m) % (2 * m)
+            if left == self.dropped or left == twin:
+                self.state = SOLVED
+        return self.state
+
+    cdef void extract(self, double* x) noexcept nogil:
+        """The basic point, in the box's variables.
+
+        Pivots gather rounding, so a solution is first refined once: the tableau's columns for the
+        nonbasic w say how the basic variables answer to the residuals of those rows.
+        """
+        cdef index m = self.size, n = self.n, k, i
+        cdef double residual
+        self.assemble(x)
+        if self.state != SOLVED:
+            return
+        for k in range(m):
+            if self.place[k] >= 0 and self.sign[k] != 0:
+                i = self.origin[k]
+                residual = self.sign[k] * (inner(self.matrix + i * n, x, n) + self.q[i])
+                if k + 1 < m and self.sign[k + 1] == 0:
+                    residual += self.value(m + k + 1)
+                add_multiple(self.values, -residual, self.table + self.place[k] * m, m)
+        self.assemble(x)
+
+    cdef void assemble(self, double* x) noexcept nogil:
+        cdef index k, i
+        memcpy(x, self.anchor, self.n * sizeof(double))
+        for k in range(self.size):
+            i = self.origin[k]
+            x[i] += self.sign[k] * max(self.value(self.size + k), 0.0)
+            if self.sign[k] == 0:
+                x[i] = self.upper[i] if self.place[k] >= 0 else min(x[i], self.upper[i])
