@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
 from conelcp._api.lcp import Cones
-from conelcp._api.options import Options, as_settings, quietly
+from conelcp._api.options import MethodOptions, as_settings, quietly, take_paper_parameters
 from conelcp._api.problem import Problem
 from conelcp._api.results import ConicResult
 from conelcp._base.errors import InputError
@@ -20,6 +20,7 @@ from conelcp._cones.base import FREE, NONNEG, Layout
 from conelcp._driver.execution import execute
 from conelcp._driver.posed import PosedProgram
 from conelcp._driver.state import SolveState
+from conelcp._driver.strategies.paper import solve_by_paper
 from conelcp._driver.strategies.program import program_strategy
 from conelcp._driver.workspace import Workspace
 from conelcp._forms.program import pose_program
@@ -89,7 +90,7 @@ class ConicSolver:
         A: MatrixLike | None,
         b: ArrayLike | None,
         cones: Cones | None,
-        **options: Unpack[Options],
+        **options: Unpack[MethodOptions],
     ) -> None:
         if c is None:
             if P is None and A is None:
@@ -133,14 +134,18 @@ class ConicSolver:
         self._program = new
 
     @quietly
-    def solve(self, **options: Unpack[Options]) -> ConicResult:
+    def solve(self, **options: Unpack[MethodOptions]) -> ConicResult:
         """Solve the present program, starting from the last solution if there is one."""
         chosen: dict[str, Any] = {**self._options, **options}
+        parameters = take_paper_parameters(chosen)
         state = SolveState(as_settings(**chosen))
         self._posed = posed = pose_program(self._program, self._posed)
-        self._workspace = Workspace(posed, self._workspace)
-        start = None if self._last is None else posed.reduction.reduce_point(self._last)
-        execute(program_strategy, self._workspace, state, start)
+        if parameters is None:
+            self._workspace = Workspace(posed, self._workspace)
+            start = None if self._last is None else posed.reduction.reduce_point(self._last)
+            execute(program_strategy, self._workspace, state, start)
+        else:
+            solve_by_paper(posed, state, parameters, None)
         fields = state.report()
         if fields["certificate"] is not None:
             fields["objective"] = math.inf if fields["status"] == Status.INFEASIBLE else -math.inf
@@ -156,7 +161,7 @@ def solve_conic(
     A: MatrixLike | None,
     b: ArrayLike | None,
     cones: Cones | None,
-    **options: Unpack[Options],
+    **options: Unpack[MethodOptions],
 ) -> ConicResult:
     """Minimise xᵀPx/2 + cᵀx subject to Ax + s = b, s ∈ K.
 
@@ -168,7 +173,7 @@ def solve_conic(
         A, b: the constraints, or None for none. In a `Nonneg` row, b ≥ 1e20 means no limit.
         cones: the blocks of K in the order of the rows; `Zero` rows are equalities.
         tol: bound on the verified relative primal, dual and gap residuals (1e-8).
-        max_iter, time_limit, verbose: as for `solve`.
+        max_iter, time_limit, verbose, method, direction, kappa, tau, beta: as for `solve`.
 
     Raises:
         InputError: a `ValueError` that names the argument at fault.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from conelcp._api import inputs
-from conelcp._api.options import Options, as_settings, quietly
+from conelcp._api.options import MethodOptions, as_settings, quietly, take_paper_parameters
 from conelcp._api.problem import Problem
 from conelcp._api.results import Outcome
 from conelcp._base.errors import InputError
@@ -16,6 +16,7 @@ from conelcp._driver.budget import DEFAULT_TOL
 from conelcp._driver.execution import execute
 from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.friction import friction_strategy
+from conelcp._driver.strategies.paper import solve_by_paper
 from conelcp._driver.workspace import Workspace
 from conelcp._forms.friction import pose_friction
 from conelcp._linalg.vectors import max_abs
@@ -88,7 +89,7 @@ def solve_friction(
     mu_r: ArrayLike | None = None,
     r0: ArrayLike | None = None,
     dimension: int | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[MethodOptions],
 ) -> FrictionResult:
     """Find contact forces r and velocities u = Wr + q that obey the friction law.
 
@@ -102,6 +103,7 @@ def solve_friction(
         dimension: components per contact. Needed only for a 2-D problem with a single mu.
         tol: bound on the error ‖r − Π(r − û)‖₂ / ‖q‖₂ of that law (1e-8).
         max_iter, time_limit, verbose: as for `conelcp.solve`.
+        method, direction, kappa, tau, beta: the same, for the convex law.
     """
     return FrictionProblem(W, q, mu, mu_r, dimension).solve(law=law, r0=r0, **options)
 
@@ -117,7 +119,7 @@ def solve_global_friction(
     mu_r: ArrayLike | None = None,
     r0: ArrayLike | None = None,
     dimension: int | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[MethodOptions],
 ) -> FrictionResult:
     """As `solve_friction`, for Mv = Hr + f and u = Hᵀv + w, without forming W = HᵀM⁻¹H.
 
@@ -136,12 +138,18 @@ class _FrictionData(Problem):
         self, *, law: str = "coulomb", r0: ArrayLike | None = None, **options: Any
     ) -> FrictionResult:
         """Takes the options of `solve_friction`."""
+        parameters = take_paper_parameters(options)
+        if parameters is not None and (law != "convex" or r0 is not None):
+            raise InputError('method="wide" needs law="convex", and takes no r0')
         state = SolveState(as_settings(**options))
         problem = self._checked(inputs.as_choice(law, "law", LAWS))
         posed, friction, start = pose_friction(problem), problem.friction, None
         if r0 is not None:
             start = posed.reduction.reduce_point(inputs.as_vector(r0, "r0", friction.size))
-        execute(friction_strategy, Workspace(posed), state, start)
+        if parameters is None:
+            execute(friction_strategy, Workspace(posed), state, start)
+        else:
+            solve_by_paper(posed, state, parameters, None)
         fields, noise = state.report(), _STATE_NOISE * max(state.tol, DEFAULT_TOL)
         r, u = fields["r"], fields["u"]
         states = friction.states(r, u, law, noise * max_abs(r), noise * problem.q_norm)

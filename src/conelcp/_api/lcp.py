@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
 from conelcp._api.derivative import Derivative
-from conelcp._api.options import Callback, Options, as_paper_parameters, as_settings, quietly
+from conelcp._api.options import (
+    Callback,
+    MethodOptions,
+    as_settings,
+    quietly,
+    take_paper_parameters,
+)
 from conelcp._api.problem import Problem
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError, NotDifferentiableError
@@ -27,14 +33,9 @@ from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
 Cones = Cone | Iterable[Cone]
 
 
-class SolveOptions(Options, total=False):
+class SolveOptions(MethodOptions, total=False):
     """The options of `solve`."""
 
-    method: str
-    direction: str
-    kappa: float | None
-    tau: float | None
-    beta: float | None
     x0: ArrayLike | None
     s0: ArrayLike | None
     callback: Callback | None
@@ -127,18 +128,13 @@ class Solver:
     def _solve(
         self,
         *,
-        method: str = "auto",
-        direction: str = "nt",
-        kappa: float | None = None,
-        tau: float | None = None,
-        beta: float | None = None,
         x0: ArrayLike | None = None,
         s0: ArrayLike | None = None,
         callback: Callback | None = None,
         **options: Any,
     ) -> Result:
+        parameters = take_paper_parameters(options)
         state, problem = SolveState(as_settings(callback, **options)), self._problem
-        parameters = as_paper_parameters(method, direction, kappa, tau, beta)
         if s0 is not None and x0 is None:
             raise InputError("s0 needs x0 beside it")
         if parameters is not None and x0 is not None and s0 is None:

@@ -4,7 +4,7 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -27,6 +27,16 @@ class Options(TypedDict, total=False):
     max_iter: int | None
     time_limit: float | None
     verbose: bool
+
+
+class MethodOptions(Options, total=False):
+    """The options of a solve that can use the paper's method."""
+
+    method: str
+    direction: str
+    kappa: float | None
+    tau: float | None
+    beta: float | None
 
 
 def as_settings(
@@ -61,10 +71,10 @@ def _as_callback(callback: Callback) -> Callable[[Iteration], object]:
     return lambda record: callback(record, record.x, record.s)
 
 
-def as_paper_parameters(
-    method: str, direction: str, kappa: float | None, tau: float | None, beta: float | None
-) -> Parameters | None:
-    """The parameters of `method="wide"`, within the paper's ranges; None for the default method."""
+def take_paper_parameters(options: dict[str, Any]) -> Parameters | None:
+    """Remove the choice of method from the options. None stands for the default method."""
+    method, direction = options.pop("method", "auto"), options.pop("direction", "nt")
+    kappa, tau, beta = (options.pop(name, None) for name in ("kappa", "tau", "beta"))
     if as_choice(method, "method", ("auto", "wide")) == "auto":
         if direction != "nt" or (kappa, tau, beta) != (None, None, None):
             raise InputError('direction, kappa, tau and beta are options of method="wide"')

@@ -1,4 +1,8 @@
-"""Seeks a certificate of infeasibility directly, by letting every constraint stretch."""
+"""Seeks a certificate of infeasibility directly, by letting every constraint stretch.
+
+This finds what the embedding cannot: the certificate of a problem that is only barely infeasible,
+and that of a matrix which is not monotone.
+"""
 
 import numpy as np
 
@@ -7,6 +11,7 @@ from conelcp._driver.rays import RayTester
 from conelcp._driver.state import SolveState
 from conelcp._driver.stepping import recorded
 from conelcp._driver.workspace import Workspace
+from conelcp._linalg.threads import threads_for
 from conelcp._methods.adaptive import adaptive
 from conelcp._methods.newton import polish
 from conelcp._reductions.feasibility import ConstraintsOnly, Elastic
@@ -21,7 +26,7 @@ _LINEAR_STEPS = 3
 
 
 def refute_program(posed: PosedProgram, state: SolveState) -> None:
-    _stretch(posed.without_objective(), posed.variables, state)
+    _stretch(posed.without_objective(), state)
 
 
 def refute_complementarity(work: Workspace, state: SolveState) -> None:
@@ -31,29 +36,28 @@ def refute_complementarity(work: Workspace, state: SolveState) -> None:
         reduction,
         find_units=lambda: np.tile(work.units, first // work.units.size + 1),
         is_monotone=True,
-        ray_parts=(slice(first, None),),
+        first_multiplier=first,
     )
-    _stretch(constraints, first, state)
+    _stretch(constraints, state)
 
 
-def _stretch(constraints: PosedProblem, first_multiplier: int, state: SolveState) -> None:
-    rigid, unwatched = Workspace(constraints), state.for_subproblem()
-    if rigid.scaling.origin_solves:
+def _stretch(constraints: PosedProblem, state: SolveState) -> None:
+    if constraints.standard.is_solved_by_zero:
         return
+    first_multiplier = constraints.first_multiplier
+    rigid, unwatched = Workspace(constraints), state.for_subproblem()
     for stretch in _STRETCHES:
         diagonal = stretch / rigid.units[first_multiplier:] ** 2
         elastic = Elastic(constraints.standard, first_multiplier, diagonal)
-        work = Workspace(
-            constraints.reduced_by(elastic, find_units=lambda: rigid.units, is_monotone=True)
-        )
+        work = Workspace(constraints.reduced_by(elastic, find_units=lambda: rigid.units))
         problem, rays = work.problem, RayTester(rigid, state)
-        steps = (
-            adaptive(problem)
-            if problem.cones.rank
-            else polish(problem, 0 * problem.q, _LINEAR_STEPS)
-        )
-        for step in recorded(work, unwatched, "elastic", steps):
-            if rays.proves(step.x, "elastic"):
-                return
-            if 0 < step.mu < _EXHAUSTED:
-                break
+        if problem.cones.rank:
+            steps = adaptive(problem)
+        else:
+            steps = polish(problem, 0 * problem.q, _LINEAR_STEPS)
+        with threads_for(work.flops):
+            for step in recorded(work, unwatched, "elastic", steps):
+                if rays.proves(step.x, "elastic"):
+                    return
+                if 0 < step.mu < _EXHAUSTED:
+                    break

@@ -1,45 +1,56 @@
 """Runs the stages of a strategy in turn, until the problem is decided."""
 
 import contextlib
-import math
 from collections.abc import Callable, Iterator
 
 from conelcp._driver import stages
 from conelcp._driver.budget import OutOfBudget
 from conelcp._driver.state import SolveState
 from conelcp._driver.workspace import Workspace
-from conelcp._linalg.threads import threads_for
 from conelcp._problems.complementarity import Point
+from conelcp._reductions.presolve import Presolve
 
 # A strategy yields stages one at a time, so it can choose each from what the last one found.
-Stage = Callable[[], None]
+Stage = Callable[[], object]
 Strategy = Callable[[Workspace, SolveState], Iterator[Stage]]
 
 
 def execute(
-    strategy: Strategy,
-    work: Workspace,
-    state: SolveState,
-    start: Point | None = None,
-    try_origin: bool = True,
+    strategy: Strategy, work: Workspace, state: SolveState, start: Point | None = None
 ) -> None:
     """Leave in `state` a finite answer, and a verdict if one can be had within the budget.
 
-    Args:
-        start: a point of the standard form to try first.
-        try_origin: whether z = 0 may be the answer, other than as a last resort.
+    `start` is a point of the standard form to try first.
     """
-    with threads_for(work.flops):
-        with contextlib.suppress(OutOfBudget):
-            if try_origin and (work.scaling.origin_solves or not work.problem.is_linear):
-                stages.judge_origin(work, state)
-            if start is not None and not state.decided:
-                stages.warm_start(work, state, start)
-                if not state.decided:  # nothing from earlier problems may hold back a cold solve
-                    work = Workspace(work.posed)
-            for stage in () if state.decided else strategy(work, state):
-                stage()
-                if state.decided:
-                    break
-        if state.residual == math.inf or (try_origin and not state.solved):
-            stages.judge_origin(work, state)
+    posed = work.posed
+    with contextlib.suppress(OutOfBudget):
+        if posed.standard.is_solved_by_zero or not posed.equations.is_linear:
+            stages.judge_origin(posed, state)
+        if start is not None and not state.decided:
+            stages.warm_start(work, state, start)
+            work = Workspace(posed)  # nothing from earlier problems may hold back a cold solve
+        if not state.decided:
+            _presolve_and_run(strategy, work, state)
+    if not state.solved:
+        stages.judge_origin(posed, state)
+
+
+def _presolve_and_run(strategy: Strategy, work: Workspace, state: SolveState) -> None:
+    presolve = Presolve(work.posed.standard) if work.posed.equations.is_linear else None
+    if presolve is None or presolve.reduced is work.posed.standard:
+        run_stages(strategy, work, state)
+        return
+    posed = work.posed.presolved(presolve)
+    if posed.standard.is_solved_by_zero:
+        stages.judge_origin(posed, state, "presolve")
+    run_stages(strategy, Workspace(posed), state)
+
+
+def run_stages(strategy: Strategy, work: Workspace, state: SolveState) -> None:
+    """Run stages until the problem is decided, none is left, or `OutOfBudget` is raised."""
+    if state.decided:
+        return
+    for stage in strategy(work, state):
+        stage()
+        if state.decided:
+            return

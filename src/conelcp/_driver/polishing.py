@@ -3,18 +3,17 @@
 import math
 
 from conelcp._base.types import Vector
-from conelcp._driver.state import SolveState
+from conelcp._driver.state import NEAR, SolveState
 from conelcp._driver.stepping import judge, recorded
 from conelcp._driver.workspace import Workspace
+from conelcp._linalg.vectors import max_abs
 from conelcp._methods.newton import SHARPNESS, polish
 
-_MAX_STEPS = 6
+_MAX_STEPS = 8
 # Polishing is complete once the error is this share of `tol`.
 POLISHED = 1e-3
 # A blunter derivative of the projection damps the steps where the solution is not unique.
 BLUNT = 1e-4
-# A point whose residual is above this is too far from a solution to be polished.
-_NEAR = 1e-2
 
 
 def polish_from(
@@ -33,24 +32,19 @@ def polish_from(
         answer = judge(work, state, "newton", step)
         if answer is state.best and answer.error <= POLISHED * state.tol:
             return
-        if not answer.error < least / 2:
+        # The verified error is about 1 as long as any row is wrong, so progress is told by a norm.
+        norm = max_abs(step.residual)
+        if not norm < least / 2:
             setbacks += 1
-            if setbacks > 1 or least <= state.tol:
+            if setbacks > 1 or state.exactly_solved:
                 return
-        least = min(least, answer.error)
+        least = min(least, norm)
 
 
 def polish_best(work: Workspace, state: SolveState) -> None:
     """Polish the best point so far, if it is near: with the sharp derivative, then the blunt."""
-    if min(state.residual, state.distance) <= _NEAR:
-        difference = best_difference(work, state)
+    best = work.trail.best
+    if best is not None and min(state.residual, work.trail.distance) <= NEAR:
         for sharpness in (SHARPNESS, BLUNT):
             if not state.exactly_solved:
-                polish_from(work, state, difference, sharpness=sharpness)
-
-
-def best_difference(work: Workspace, state: SolveState) -> Vector:
-    """x − s at the best point so far, in scaled variables."""
-    assert state.best_point is not None
-    x, s = work.scaling.reduce_point(state.best_point)
-    return x - s
+                polish_from(work, state, best.x - best.s, sharpness=sharpness)

@@ -1,15 +1,16 @@
 """What the driver is given: a standard form, the way back from it, and a verifier."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from conelcp._base.types import Vector
 from conelcp._methods.problem import ScaledProblem
 from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._reductions.base import Chain, Identity, Reduction
-from conelcp._reductions.scaling import balanced_units
+from conelcp._reductions.presolve import Presolve
+from conelcp._reductions.scaling import balanced_units, program_units
 from conelcp._verifiers.base import Answer, Certificate, Verifier
 from conelcp._verifiers.cone import ConeVerifier
 
@@ -26,7 +27,8 @@ class PosedProblem:
         equations: how the methods evaluate and linearise the problem.
         is_monotone: whether M is known to be monotone.
         wants_exact_finish: whether an answer within `tol` is still improved by Newton's method.
-        ray_parts: the coordinates of each kind of ray. A program has two, primal and dual.
+        first_multiplier: where the variables end and their constraints' multipliers begin, in a
+            standard form that has those.
     """
 
     reduction: Reduction[Any]
@@ -35,7 +37,7 @@ class PosedProblem:
     equations: type[ScaledProblem] = ScaledProblem
     is_monotone: bool = False
     wants_exact_finish: bool = True
-    ray_parts: tuple[slice, ...] = (slice(None),)
+    first_multiplier: int = 0
 
     @property
     def standard(self) -> ConeProblem:
@@ -49,12 +51,22 @@ class PosedProblem:
         """Judge a direction of the standard form on the user's data."""
         return self.verifier.certify(self.reduction.restore_ray(ray))
 
-    def reduced_by(self, reduction: Reduction[Point], **traits: Any) -> "PosedProblem":
+    def reduced_by(self, reduction: Reduction[Point], **changes: Any) -> Self:
         """The same problem and verifier, with the standard form reduced one step further."""
-        traits.setdefault("find_units", partial(balanced_units, reduction.reduced))
-        return PosedProblem(
-            reduction=Chain(self.reduction, reduction), verifier=self.verifier, **traits
-        )
+        return replace(self, reduction=Chain(self.reduction, reduction), **changes)
+
+    def rebalanced(self, reduction: Reduction[Point]) -> Self:
+        """For a reduction that keeps the variables in place, but changes the sizes of M."""
+        return self.reduced_by(reduction, find_units=partial(balanced_units, reduction.reduced))
+
+    def presolved(self, presolve: Presolve) -> Self:
+        return self.reduced_by(presolve, find_units=lambda: self.find_units()[presolve.kept])
+
+    @property
+    def ray_parts(self) -> list[slice]:
+        """The coordinates of each kind of ray that could be a certificate."""
+        first = self.first_multiplier
+        return [slice(first, None), slice(first)] if first else [slice(None)]
 
 
 @dataclass(eq=False, kw_only=True)
@@ -62,12 +74,19 @@ class PosedProgram(PosedProblem):
     """A conic program. Its standard form has the variables first, and then the multipliers.
 
     Attributes:
-        variables: how many variables there are.
         without_objective: poses the problem of merely satisfying the constraints.
     """
 
-    variables: int
     without_objective: Callable[[], "PosedProgram"]
+
+    def rebalanced(self, reduction: Reduction[Point]) -> Self:
+        units = partial(program_units, reduction.reduced, self.first_multiplier)
+        return self.reduced_by(reduction, find_units=units)
+
+    def presolved(self, presolve: Presolve) -> Self:
+        variables = int(presolve.kept.searchsorted(self.first_multiplier))
+        units = partial(program_units, presolve.reduced, variables)
+        return self.reduced_by(presolve, first_multiplier=variables, find_units=units)
 
 
 def pose_standard(problem: ConeProblem) -> PosedProblem:

@@ -5,10 +5,13 @@ answer open, or the whole of a part that is far smaller. Refinement takes out wh
 magnifies the rest, and solves for it with the same Newton system.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from conelcp._cones.base import FREE
 from conelcp._driver import stages
+from conelcp._driver.rules import Ending
 from conelcp._driver.state import SolveState
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import max_abs
@@ -25,9 +28,23 @@ _LEAST_GAIN = 10
 _NOISE = 4 * EPSILON
 
 
-def refine(work: Workspace, state: SolveState) -> None:
-    """Improve the best point, if it is near a solution in the scaled norm."""
-    point, reach = state.best_point, 1.0
+# Solves a magnified remainder, given what is left of the old point in its scaled variables.
+RemainderSolver = Callable[[Workspace, SolveState, Point], None]
+
+
+def _by_default_method(work: Workspace, state: SolveState, point: Point) -> None:
+    stages.recentred_start(work, state, point)
+    if not state.decided and work.trail.ending is Ending.DIVERGED:  # a small part is infeasible
+        stages.embed(work, state)
+
+
+def refine(work: Workspace, state: SolveState, solve: RemainderSolver = _by_default_method) -> None:
+    """Improve the workspace's best point, if it is near a solution in the scaled norm."""
+    best, reach = work.trail.best, 1.0
+    if best is work.trail.refined:
+        return
+    work.trail.refined = best
+    point = best and work.scaling.restore_point(best)
     for _ in range(_MAX_ROUNDS):
         if point is None or state.decided:
             return
@@ -35,7 +52,11 @@ def refine(work: Workspace, state: SolveState) -> None:
         if not 0 < _MARGIN * error < reach / _LEAST_GAIN:
             return
         reach = _MARGIN * error
-        point = _solve_remainder(work, state, shift, point, reach)
+        scaling = work.scaling.magnified(shift.reduced, reach)
+        remainder = Workspace(work.posed.reduced_by(shift), work, work.direction, scaling)
+        solve(remainder, state, scaling.reduce_point(shift.reduce_point(point)))
+        best = remainder.trail.best
+        point = best and shift.restore_point(scaling.restore_point(best))
 
 
 def _settle(work: Workspace, point: Point) -> tuple[Shift, float]:
@@ -55,28 +76,3 @@ def _settle(work: Workspace, point: Point) -> tuple[Shift, float]:
     settled = scaling.restore_point(Point(cones.project(x - s - margin), sure_s))
     q = residual + (point.s - settled.s) - matrix.dot(point.x - settled.x)
     return Shift(standard, settled, q), error
-
-
-def _solve_remainder(
-    work: Workspace, state: SolveState, shift: Shift, point: Point, size: float
-) -> Point | None:
-    """Solve the shifted problem, offer what it finds to `state`, and return its best point."""
-    posed = work.posed.reduced_by(
-        shift,
-        is_monotone=work.posed.is_monotone,
-        wants_exact_finish=work.posed.wants_exact_finish,
-        ray_parts=work.posed.ray_parts,
-    )
-    magnified = Workspace(posed, work, scaling=work.scaling.magnified(shift.reduced, size))
-    remainder = state.for_subproblem()
-    try:
-        stages.cold_start(magnified, remainder)
-        if not remainder.decided and remainder.distance > 1 / _MARGIN:
-            stages.embed(magnified, remainder)
-    finally:
-        if remainder.certificate is not None:
-            state.accept(remainder.certificate, remainder.method)
-        if remainder.best is not None and remainder.best_point is not None:
-            point = shift.restore_point(remainder.best_point)
-            state.offer(remainder.best, point, remainder.method, size * remainder.distance)
-    return point

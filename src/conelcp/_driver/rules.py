@@ -1,9 +1,12 @@
-"""When an iterate is worth verifying, when a method has stalled, and when it may have a ray."""
+"""The rules by which the driver watches a method. Each looks only at the method's steps."""
 
 import math
+from collections.abc import Callable
+from enum import Enum, auto
 
 from conelcp._linalg.vectors import max_abs
 from conelcp._methods.problem import Step
+from conelcp._problems.residue import ROUNDING
 
 # An iterate is verified once its predicted residual is within this factor of the goal.
 _WORTH_VERIFYING = 10.0
@@ -17,10 +20,27 @@ _FIRST_GUESS_FOR_MILESTONE = 10.0
 _STALL = 1e-3
 # Below this μ the same holds for any residual: what is left lies in rows too small to be seen.
 _SPENT = 1e-18
-# Iterates have diverged once they have grown by this factor without halving their error.
+# Iterates have run away once they have grown by this factor without halving their error.
 _RUNAWAY = 1e3
+# They are stuck once this many steps in a row are shorter than `_STUCK_LENGTH` and raise μ.
+_STUCK_STEPS = 4
+_STUCK_LENGTH = 0.2
 # A scaled iterate this large is tried as a certificate.
-_DIVERGED = 1e6
+_HUGE = 1e6
+
+
+class Ending(Enum):
+    """Why the driver stopped following a method."""
+
+    REACHED_GOAL = auto()
+    CERTIFIED = auto()
+    DIVERGED = auto()
+    LOPSIDED = auto()
+    STALLED = auto()
+
+
+# An alarm sees every step, and returns the reason to stop or None.
+Alarm = Callable[[Step], Ending | None]
 
 
 class VerificationSchedule:
@@ -57,22 +77,43 @@ class StallDetector:
         return step.mu < _STALL * self._mu and (self._residual < _STALL or step.mu < _SPENT)
 
 
-class DivergenceDetector:
-    """Tells when the iterates run away from the best point that they have reached.
+class DivergenceAlarm:
+    """Sounds when the iterates run away from their best point, or are stuck while μ rises.
 
-    Then there is no solution, or no bounded path leads to one. Either calls for the embedding.
+    Then there is no solution, or only one far larger than the start.
     """
 
     def __init__(self) -> None:
         self._least_error, self._size = math.inf, math.inf
+        self._mu, self._stuck_steps = math.inf, 0
 
-    def has_diverged(self, step: Step) -> bool:
+    def __call__(self, step: Step) -> Ending | None:
         error, size = max(step.mu, max_abs(step.residual)), max(max_abs(step.x), 1)
         if error < self._least_error / 2:
             self._least_error, self._size = error, size
-        return size > _RUNAWAY * self._size
+        is_stuck = step.alpha < _STUCK_LENGTH and step.mu > self._mu
+        self._mu, self._stuck_steps = step.mu, self._stuck_steps + 1 if is_stuck else 0
+        has_diverged = size > _RUNAWAY * self._size or self._stuck_steps >= _STUCK_STEPS
+        return Ending.DIVERGED if has_diverged else None
+
+
+class LopsidednessAlarm:
+    """Sounds when lopsided cones have cost the Newton system its accuracy.
+
+    The sign of that is a long step that leaves the infeasibility as it was, and above μ.
+    """
+
+    def __init__(self, is_lopsided: Callable[[Step], bool]) -> None:
+        self._is_lopsided, self._infeasibility = is_lopsided, math.inf
+
+    def __call__(self, step: Step) -> Ending | None:
+        before, self._infeasibility = self._infeasibility, max_abs(step.residual)
+        is_inaccurate = step.alpha > 0.5 and self._infeasibility > max(0.7 * before, step.mu)
+        return Ending.LOPSIDED if is_inaccurate and self._is_lopsided(step) else None
 
 
 def may_be_ray(step: Step) -> bool:
-    """Without a solution, the iterates of an interior-point method diverge along a certificate."""
-    return step.points_to_ray or max_abs(step.x) > _DIVERGED
+    """Without a solution, the iterates of an interior-point method grow along a certificate."""
+    size = max_abs(step.x)
+    is_feasible = max_abs(step.residual) <= ROUNDING * size
+    return step.points_to_ray or (size > _HUGE and not is_feasible)

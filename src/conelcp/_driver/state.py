@@ -5,21 +5,29 @@ from typing import Any
 
 from conelcp._base.records import Status
 from conelcp._driver.budget import Budget, Settings
-from conelcp._problems.complementarity import Point
 from conelcp._verifiers.base import Answer, Certificate
 
 # Short of `tol`, an answer this good is `inaccurate`; a worse one has `stalled`.
 _NEARLY_SOLVED = 1e-4
 # Below this the residual says how near a solution is.
-_NEAR = 1e-2
+NEAR = 1e-2
+
+
+def ranking(answer: Answer, distance: float, tol: float) -> tuple[float, float]:
+    """Orders answers, the best first.
+
+    Within `tol` the lower error is better, and near a solution the lower residual. Further off the
+    residual is about 1 as long as any row is wrong, so `distance`, a norm over all rows, decides.
+    """
+    if answer.residual <= max(NEAR, tol):
+        return max(answer.residual, tol), answer.error
+    return math.inf, distance if answer.residual < math.inf else math.inf
 
 
 class SolveState:
     """The best verified answer, and the certificate if there is one.
 
     Attributes:
-        best_point: the point of the standard form that gave `best`.
-        distance: how far that point is from a solution, in one norm over all scaled rows.
         method: the method that gave the certificate, or else the best answer.
         advice: what to tell the user if the solve stalls.
     """
@@ -28,8 +36,6 @@ class SolveState:
         self.tol, self.callback = settings.tol, settings.callback
         self.budget = budget or Budget(settings)
         self.best: Answer | None = None
-        self.best_point: Point | None = None
-        self.distance = math.inf
         self._rank = math.inf, math.inf
         self.certificate: Certificate | None = None
         self.method = "none"
@@ -39,19 +45,11 @@ class SolveState:
         """A state with findings of its own and no callback, which draws on the same budget."""
         return SolveState(Settings(self.tol), self.budget)
 
-    def offer(self, answer: Answer, point: Point, method: str, distance: float = 1.0) -> None:
-        """Keep an answer if it is better than the best.
-
-        Within `tol` the lower error is better, and near a solution the lower residual. Further off
-        the residual is about 1 as long as any row is wrong, so the lower `distance` decides: a
-        norm over all scaled rows, which is 1 at the origin.
-        """
-        if answer.residual <= max(_NEAR, self.tol):
-            rank = max(answer.residual, self.tol), answer.error
-        else:
-            rank = math.inf, distance if answer.residual < math.inf else math.inf
+    def offer(self, answer: Answer, method: str, distance: float = 1.0) -> None:
+        """Keep an answer if it ranks before the best. The origin's `distance` is 1."""
+        rank = ranking(answer, distance, self.tol)
         if self.residual == math.inf or rank < self._rank:
-            self.best, self.best_point, self.distance, self._rank = answer, point, distance, rank
+            self.best, self._rank = answer, rank
             if self.certificate is None:
                 self.method = method
 

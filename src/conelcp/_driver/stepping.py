@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from conelcp._base.records import Iteration
-from conelcp._driver.state import SolveState
+from conelcp._driver.state import SolveState, ranking
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.problem import Step
@@ -17,7 +17,10 @@ def recorded(
     work: Workspace, state: SolveState, method: str, steps: Iterator[Step]
 ) -> Iterator[Step]:
     """The same steps, each allowed by the budget, logged in the user's units and called back."""
-    product_units, rank = work.scaling.columns / work.scaling.rows, work.problem.cones.rank or 1
+    product_units, rank = (
+        work.scaling.columns / work.scaling.rows,
+        work.posed.standard.cones.rank or 1,
+    )
     state.budget.check()
     for step in steps:
         residual = step.residual / work.scaling.rows
@@ -35,13 +38,12 @@ def recorded(
 
 def judge(work: Workspace, state: SolveState, method: str, step: Step | Point) -> Answer:
     """Verify a scaled point, and keep it if it is the best so far."""
-    point = work.scaling.restore_point(Point(step.x, step.s))
-    answer = work.posed.verify(point)
-    state.offer(answer, point, method, distance(work, step))
-    return answer
-
-
-def distance(work: Workspace, step: Step | Point) -> float:
-    """How far a scaled point is from a solution, in one norm over all rows."""
+    point, trail = Point(step.x, step.s), work.trail
+    answer = work.posed.verify(work.scaling.restore_point(point))
     residual = step.residual if isinstance(step, Step) else work.problem.residual(step.x, step.s)
-    return max(max_abs(residual), max_abs(work.problem.cones.layout.block_sums(step.x * step.s)))
+    products = work.posed.standard.layout.block_sums(step.x * step.s)
+    distance = max(max_abs(residual), max_abs(products))
+    state.offer(answer, method, work.scaling.shrinkage * distance)
+    if (rank := ranking(answer, distance, state.tol)) < trail.rank:
+        trail.best, trail.rank, trail.distance = point, rank, distance
+    return answer

@@ -1,10 +1,12 @@
 """Conic programs."""
 
 from dataclasses import replace
+from functools import partial
 
 from conelcp._driver.posed import PosedProgram
 from conelcp._problems.program import Program
 from conelcp._reductions.folding import Folding
+from conelcp._reductions.scaling import program_units
 from conelcp._verifiers.program import ProgramVerifier
 
 # Flops of matrix blocks, up to about order 27, below which a solved program is still polished.
@@ -20,11 +22,10 @@ def pose_program(program: Program, earlier: PosedProgram | None = None) -> Posed
         verifier=ProgramVerifier(
             program, verifier if isinstance(verifier, ProgramVerifier) else None
         ),
-        find_units=folding.units,
+        find_units=partial(program_units, folding.reduced, n),
         is_monotone=True,
         # On a curved cone x errs by the root of the gap, which a Newton step mends.
         wants_exact_finish=not cones.layout.is_polyhedral and cones.flops < _CHEAP_FINISH,
-        ray_parts=(slice(n, None), slice(n)),
-        variables=n,
+        first_multiplier=n,
         without_objective=lambda: pose_program(replace(program, P=None, c=0 * program.c, offset=0)),
     )

@@ -5,9 +5,8 @@ from functools import partial
 
 from conelcp._driver import stages
 from conelcp._driver.execution import Stage
-from conelcp._driver.polishing import best_difference
 from conelcp._driver.state import SolveState
-from conelcp._driver.strategies.complementarity import monotone_fallbacks
+from conelcp._driver.strategies.complementarity import monotone_remedies
 from conelcp._driver.workspace import Workspace
 from conelcp._methods.continuation import continuation
 from conelcp._methods.relaxed import relaxed
@@ -29,7 +28,7 @@ def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     problem = work.problem
     yield partial(stages.cold_start, work, state)
     if problem.is_linear:
-        yield from monotone_fallbacks(work, state)
+        yield from monotone_remedies(work, state)
         return
     run_slowly = partial(stages.run_slow_method, work, state)
     yield partial(_smooth_if_near, work, state)
@@ -41,5 +40,5 @@ def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
 
 
 def _smooth_if_near(work: Workspace, state: SolveState) -> None:
-    if state.nearly_solved:
-        stages.smooth(work, state, best_difference(work, state), _LAST_SMOOTHING)
+    if state.nearly_solved and (best := work.trail.best) is not None:
+        stages.smooth(work, state, best.x - best.s, _LAST_SMOOTHING)

@@ -1,5 +1,6 @@
 """`method="wide"`: the paper's algorithm alone, with its parameters used as given."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -10,14 +11,21 @@ from conelcp._cones.base import FREE
 from conelcp._cones.pair import Pair
 from conelcp._cones.product import in_neighbourhood
 from conelcp._driver import stages
-from conelcp._driver.execution import Stage, execute
-from conelcp._driver.posed import PosedProblem
+from conelcp._driver.budget import OutOfBudget
+from conelcp._driver.execution import Stage, run_stages
+from conelcp._driver.posed import PosedProblem, PosedProgram
+from conelcp._driver.refinement import refine
+from conelcp._driver.rules import Ending
 from conelcp._driver.state import SolveState
-from conelcp._driver.tracking import run_to_goal
+from conelcp._driver.strategies.complementarity import MONOTONE_SHIFT
+from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
+from conelcp._linalg.matrices import is_monotone
+from conelcp._linalg.threads import threads_for
 from conelcp._methods.problem import Step
 from conelcp._methods.wide import Parameters, wide
 from conelcp._problems.complementarity import Point
+from conelcp._reductions.presolve import Presolve
 from conelcp._reductions.scaling import Scaling
 
 # Where `max_iter` is not given. Csizmadia's matrix of order 40 takes about 1,500.
@@ -31,8 +39,15 @@ _MARGIN = 0.1
 def solve_by_paper(
     posed: PosedProblem, state: SolveState, parameters: Parameters, start: Point | None
 ) -> None:
-    """`start` is a point of the standard form, which must lie in the neighbourhood."""
+    """`start` is a point of the standard form, which must lie in the neighbourhood.
+
+    Without one, rows and columns are scaled apart unless M is monotone, which lowers its handicap.
+    """
+    if isinstance(posed, PosedProgram):  # forced variables would leave no central path to follow
+        posed = posed.presolved(Presolve(posed.standard))
     scaling = Scaling.symmetric(posed.standard, posed.find_units(), by_part=start is None)
+    if not (start or posed.is_monotone or is_monotone(scaling.reduced.matrix, MONOTONE_SHIFT)):
+        scaling = Scaling.two_sided(posed.standard)
     work = Workspace(posed, direction=parameters.direction, scaling=scaling)
     has_path = work.problem.cones.rank > 0
     pair = _checked_start(work, parameters, start) if start and has_path else None
@@ -40,24 +55,41 @@ def solve_by_paper(
         state.budget.max_iter = _DEFAULT_MAX_ITER
 
     def strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
-        if has_path:
-            yield partial(_iterate, work, state, parameters, pair)
-        else:
+        if not has_path:
             yield partial(stages.cold_start, work, state)
+        elif isinstance(posed, PosedProgram):
+            yield partial(_iterate_to_stall, parameters, work, state)
+            yield partial(refine, work, state, partial(_iterate_to_stall, parameters))
+        else:
+            yield partial(_iterate, work, state, parameters, pair)
 
-    execute(strategy, work, state, try_origin=not posed.standard.q.size)
+    with contextlib.suppress(OutOfBudget):
+        run_stages(strategy, work, state)
+    if state.residual == math.inf:
+        stages.judge_origin(posed, state)
+
+
+def _steps(
+    work: Workspace, state: SolveState, parameters: Parameters, pair: Pair | None
+) -> Iterator[Step]:
+    ending = yield from wide(work.problem, parameters, pair)
+    state.advice = f'The paper\'s method stopped: {ending.value}. Try the default, method="auto".'
+
+
+def _iterate_to_stall(
+    parameters: Parameters, work: Workspace, state: SolveState, *_: Point
+) -> None:
+    """A program's last digits are often out of reach of one run, so this one ends at a stall."""
+    with threads_for(work.flops):
+        Tracker(work, state, "wide", _steps(work, state, parameters, None)).run_to(state.tol)
 
 
 def _iterate(work: Workspace, state: SolveState, parameters: Parameters, pair: Pair | None) -> None:
-    def explained() -> Iterator[Step]:
-        ending = yield from wide(work.problem, parameters, pair)
-        state.advice = f"The paper's method stopped: {ending.value}. "
-        state.advice += 'Try the default, method="auto".'
-
-    steps = explained()
-    if run_to_goal(work, state, "wide", steps, state.tol, follows_mu=False).reached:
-        extra = islice(steps, _EXTRA_ITERATIONS)
-        run_to_goal(work, state, "wide", extra, _MARGIN * state.tol, follows_mu=False)
+    steps = _steps(work, state, parameters, pair)
+    with threads_for(work.flops):
+        if Tracker(work, state, "wide", steps, False).run_to(state.tol) is Ending.REACHED_GOAL:
+            extra = islice(steps, _EXTRA_ITERATIONS)
+            Tracker(work, state, "wide", extra, False).run_to(_MARGIN * state.tol)
 
 
 def _checked_start(work: Workspace, parameters: Parameters, start: Point) -> Pair:

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 from conelcp._base.records import Status
 from conelcp._driver import stages
 from conelcp._driver.elastic import refute_program
 from conelcp._driver.execution import Stage, execute
 from conelcp._driver.posed import PosedProgram
-from conelcp._driver.refinement import refine
 from conelcp._driver.state import SolveState
+from conelcp._driver.strategies.convex import convex_remedies
 from conelcp._driver.workspace import Workspace
-
-# Starts this many times the usual size, for a solution far larger than the data.
-_FAR_STARTS = (1e3, 1e6)
 
 
 def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
@@ -21,17 +19,11 @@ def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     assert isinstance(posed, PosedProgram)
     state.advice = "The program may lack an interior point or an attained optimum; check its model."
 
-    def checked(stage: Stage) -> Stage:
-        return partial(_confirming_rays, posed, state, stage)
-
-    yield checked(partial(stages.cold_start, work, state))
-    yield checked(partial(refine, work, state))
-    yield checked(partial(stages.embed, work, state))
-    yield checked(partial(refine, work, state))
-    if not (state.nearly_solved or work.problem.newton.schur_algebras):
+    first: Stage = partial(stages.cold_start, work, state)
+    for stage in chain([first], convex_remedies(work, state)):
+        yield partial(_confirming_rays, posed, state, stage)
+    if not work.problem.newton.schur_algebras:  # an elastic matrix block has no Schur form
         yield partial(refute_program, posed, state)
-    for inflation in _FAR_STARTS:
-        yield checked(partial(stages.far_start, Workspace(posed), state, inflation))
 
 
 def _confirming_rays(posed: PosedProgram, state: SolveState, stage: Stage) -> None:

@@ -1,0 +1,58 @@
+"""What a monotone problem goes through when the default method stops without a verdict.
+
+The remedy follows from how the method ended:
+
+- Lopsided cones are rescaled, and the method goes on.
+- A point near a solution is refined.
+- Otherwise the homogeneous embedding reaches either a certificate or a solution of any size.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+from conelcp._driver import stages
+from conelcp._driver.execution import Stage
+from conelcp._driver.refinement import refine
+from conelcp._driver.state import SolveState
+from conelcp._driver.workspace import Workspace
+from conelcp._linalg.vectors import max_abs
+from conelcp._problems.complementarity import Point
+from conelcp._reductions.automorphism import Automorphism, is_lopsided
+
+# A solution far beyond the data shows its size only by stages.
+_MAX_RESCALINGS = 4
+# An iterate is worth going on from if μ is below this, but not this far below its infeasibility.
+_ADVANCED = 1e-3
+# A start this many times the usual size, for a solution far larger than the data.
+_FAR_STARTS = (1e3, 1e6)
+
+
+def convex_remedies(work: Workspace, state: SolveState) -> Iterator[Stage]:
+    for _ in range(_MAX_RESCALINGS):
+        if not _ended_lopsided(work):
+            yield partial(refine, work, state)
+            yield partial(stages.embed, work, state)
+        if not _ended_lopsided(work):
+            break
+        work, resumption = _with_even_cones(work, state)
+        yield resumption
+    yield partial(refine, work, state)
+    for inflation in _FAR_STARTS:
+        yield partial(stages.far_start, Workspace(work.posed), state, inflation)
+
+
+def _ended_lopsided(work: Workspace) -> bool:
+    last = work.trail.latest
+    return last is not None and is_lopsided(work.posed.standard, Point(last.x, last.s))
+
+
+def _with_even_cones(work: Workspace, state: SolveState) -> tuple[Workspace, Stage]:
+    """The problem rescaled within its cones at the last iterate, and the stage to go on with."""
+    last = work.trail.latest
+    assert last is not None
+    reduction = Automorphism(work.posed.standard, Point(last.x, last.s))
+    evened = Workspace(work.posed.rebalanced(reduction))
+    if not _ADVANCED * max_abs(last.residual) < last.mu < _ADVANCED:
+        return evened, partial(stages.cold_start, evened, state)
+    point = reduction.reduce_point(work.scaling.restore_point(Point(last.x, last.s)))
+    return evened, partial(stages.resume, evened, state, evened.scaling.reduce_point(point))
