@@ -61,9 +61,9 @@ cdef class MatrixAlgebra(Algebra):
             self.rank += k
             self.flops += FLOPS_PER_CUBE * (width * k) ** 2 * <double>k
             total += k * k * width
-        self.squares = Squares(self.highest, width)
         k = <index>self.highest * self.highest * width
         require_memory(8.0 * (20 * total + 8 * k), f"a matrix cone of order {self.highest:,}")
+        self.squares = Squares(self.highest, width)
         self.forward, self.backward = scratch_reals(owner, total), scratch_reals(owner, total)
         self.lower, self.rotation = scratch_reals(owner, total), scratch_reals(owner, total)
         self.values = scratch_reals(owner, self.rank)
@@ -302,7 +302,10 @@ cdef class MatrixAlgebra(Algebra):
         cdef index block
         cdef double* r = self.forward if self.eliminated else self.backward
         memset(out, 0, self.entry_count * sizeof(double))
+        self.plan.unchecked, self.plan.stopped = 0, False
         for block in range(self.blocks):
+            if self.plan.stopped:
+                return
             self.squares.gram(self.order[block], r + self.first_entry[block], self.a)
             self.plan.add_block(self.squares, block, self.order[block],
                                 r + self.first_entry[block], self.a, self.b, out)

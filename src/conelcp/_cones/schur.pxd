@@ -15,6 +15,8 @@ cdef class SchurPlan:
     cdef double* value
     cdef int* slot
     cdef int* touched
+    cdef double unchecked         # flops since the last checkpoint
+    cdef bint stopped             # whether this assembly has been given up
 
     cdef void add_block(self, Squares squares, index block, int k, double* r, double* g,
                         double* spare, double* out) noexcept nogil

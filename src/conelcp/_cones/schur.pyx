@@ -14,6 +14,7 @@ from conelcp._linalg.squares cimport Squares
 import numpy as np
 
 from conelcp._base.errors import require_memory
+from conelcp._base.stopping import FLOPS_BETWEEN_CHECKS, checkpoint, postpone
 
 cnp.import_array()
 
@@ -23,6 +24,18 @@ ctypedef fused scalar:
 
 # How many multiplications of a matrix product cost what one pair of sparse entries does.
 cdef double DENSE_ADVANTAGE = 24
+# The work between checkpoints, where it can be read without the GIL.
+cdef double CHECK_FLOPS = FLOPS_BETWEEN_CHECKS
+
+
+cdef bint should_stop() noexcept with gil:
+    """An algebra's methods cannot raise, so the factorisation that follows raises for them."""
+    try:
+        checkpoint()
+    except BaseException as error:
+        postpone(error)
+        return True
+    return False
 
 
 cdef inline scalar conjugate(scalar value) noexcept nogil:
@@ -89,6 +102,13 @@ cdef void accumulate(SchurPlan plan, Squares squares, index block, index k, scal
     for j in range(first, plan.first_constraint[block + 1]):
         own, met = entry[j + 1] - entry[j], entry[j + 1] - entry[first]
         dense = own * met > met + own * k / 4 + min(own, k) * k * k / DENSE_ADVANTAGE + 50
+        plan.unchecked += DENSE_ADVANTAGE * met * (1 if dense else own)
+        if dense:
+            plan.unchecked += 2.0 * min(own, k) * k * k
+        if plan.unchecked > CHECK_FLOPS:
+            plan.unchecked, plan.stopped = 0, should_stop()
+            if plan.stopped:
+                return
         if dense and 4 * own > k * k:
             scaled_sandwich(plan, squares, j, k, r, value, spare)
         elif dense:

@@ -5,6 +5,8 @@ import scipy.sparse
 from scipy.linalg.lapack import dgeqrt, dgetrf, dgetrs
 
 from conelcp._base.errors import require_memory
+from conelcp._base.processes import interruptibly
+from conelcp._base.stopping import checkpoint, raise_postponed
 from conelcp._base.types import Indices, Vector
 from conelcp._linalg.factor import DenseFactor, Factor
 from conelcp._linalg.ordering import adjacency, minimum_degree
@@ -16,6 +18,8 @@ _DENSE_ORDER = 24
 _DENSE_SHARE = 0.4
 # METIS costs about what this many flops per edge cost over a solve's factorisations.
 _DISSECTION_FLOPS_PER_EDGE = 6000
+# From this many edges on, a pass over the graph is worth a checkpoint, and METIS a process.
+_LARGE_GRAPH = 300_000
 # α in `GramFactor`. It should be near B's least singular value, which is below √ε by then.
 _GRAM_WEIGHT = 1e-10
 
@@ -34,6 +38,7 @@ class PivotingFactor(Factor):
     def factor(self, values: Vector) -> int:
         from scipy.sparse.linalg import splu
 
+        raise_postponed()
         values = np.concatenate([values, values[self._mirrored]])
         try:
             self._lu = splu(scipy.sparse.csc_array((values, self._pattern), (self.n, self.n)))
@@ -51,13 +56,20 @@ class PivotingFactor(Factor):
 def analyse(n: int, rows: Indices, columns: Indices) -> Analysis:
     """Minimum degree, or nested dissection where the factor is costly enough to try it."""
     starts, neighbours = adjacency(n, rows, columns)
+    is_large = neighbours.size >= _LARGE_GRAPH
+    if is_large:
+        checkpoint()
     plan = Analysis(starts, neighbours, minimum_degree(starts, neighbours))
     if plan.flops <= _DISSECTION_FLOPS_PER_EDGE * (neighbours.size + n):
         return plan
     import pymetis
 
-    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))
-    dissected = Analysis(starts, neighbours, np.asarray(order, np.int32))
+    def dissect() -> bytes:
+        order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))
+        return np.asarray(order, np.int32).tobytes()
+
+    order = np.frombuffer(interruptibly(dissect, 4 * n) if is_large else dissect(), np.int32)
+    dissected = Analysis(starts, neighbours, order)
     return dissected if dissected.flops < plan.flops else plan
 
 
@@ -68,6 +80,8 @@ def is_dense(n: int, entries: int) -> bool:
 def make_factor(rows: Indices, columns: Indices, signs: Vector, symmetric: bool) -> Factor:
     """A factorisation for matrices of this pattern whose pivots should have these signs."""
     n = signs.size
+    if rows.size >= _LARGE_GRAPH:
+        checkpoint()
     if is_dense(n, rows.size * (1 + symmetric)):
         require_memory(8.0 * n * n, f"the dense Newton matrix, of order {n:,},")
         return DenseFactor(n, rows, columns, signs, symmetric)
@@ -88,6 +102,7 @@ class GramFactor(Factor):
         self.flops, self.nonzeros = 6.0 * n**3, 2.0 * n * n
 
     def factor(self, values: Vector) -> int:
+        raise_postponed()
         n = self.n
         half = np.bincount(self._places, values, n * n).reshape(n, n)
         C = half + half.T - np.diag(half.diagonal())

@@ -1,12 +1,85 @@
 """The interface of a factorisation, and its dense form on LAPACK."""
 cimport numpy as cnp
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dtrsv
-from scipy.linalg.cython_lapack cimport dgetrf, dpotrf
+from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm, dtrsv
+from scipy.linalg.cython_lapack cimport dgetrf, dlaswp, dpotrf
 
 from conelcp._linalg.arrays cimport index, ints, length, reals, scratch_ints, scratch_reals
 
+from conelcp._base.stopping import checkpoint, postponed, raise_postponed
+
 cnp.import_array()
+
+cdef enum:
+    # Up to this order one LAPACK call takes a fraction of a second, so it need not be divided.
+    UNDIVIDED_ORDER = 2048
+    # The columns that are eliminated together, enough for the BLAS to run at full speed.
+    PANEL = 384
+    # The columns that are updated between two checkpoints.
+    STRIP = 2048
+
+
+cdef int check() except -1 nogil:
+    with gil:
+        checkpoint()
+    return 0
+
+
+cdef int cholesky(int n, double* a) except -1 nogil:
+    """As LAPACK's dpotrf("U"), a panel at a time; returns 0 if the matrix is positive definite."""
+    cdef int step = n if n <= UNDIVIDED_ORDER else PANEL, first = 0, info = 0
+    cdef int width, rest, done, strip
+    cdef double one = 1, minus = -1
+    cdef double* corner
+    cdef double* beside
+    cdef double* part
+    while first < n:
+        width = min(step, n - first)
+        rest, corner = n - first - width, a + <index>first * n + first
+        dpotrf("U", &width, corner, &n, &info)
+        if info:
+            return 1
+        done = 0
+        while done < rest:
+            check()
+            strip, beside = min(STRIP, rest - done), corner + <index>width * n
+            part = beside + <index>done * n
+            dtrsm("L", "U", "T", "N", &width, &strip, &one, corner, &n, part, &n)
+            dgemm("T", "N", &done, &strip, &width, &minus, beside, &n, part, &n, &one,
+                  part + width, &n)
+            dsyrk("U", "T", &strip, &width, &minus, part, &n, &one, part + width + done, &n)
+            done += strip
+        first += width
+    return 0
+
+
+cdef int lu(int n, double* a, int* swaps) except -1 nogil:
+    """As LAPACK's dgetrf, a panel at a time."""
+    cdef int step = n if n <= UNDIVIDED_ORDER else PANEL, first = 0, info = 0, unit = 1
+    cdef int width, height, below, column, strip, top, last, i
+    cdef double one = 1, minus = -1
+    cdef double* corner
+    cdef double* part
+    while first < n:
+        width, height = min(step, n - first), n - first
+        below, top, last = height - width, first + 1, first + width
+        corner = a + <index>first * n + first
+        dgetrf(&height, &width, corner, &n, swaps + first, &info)
+        for i in range(first, last):
+            swaps[i] += first
+        if first:
+            dlaswp(&first, a, &n, &top, &last, swaps, &unit)
+        column = last
+        while column < n:
+            check()
+            strip, part = min(STRIP, n - column), a + <index>column * n
+            dlaswp(&strip, part, &n, &top, &last, swaps, &unit)
+            dtrsm("L", "L", "N", "U", &width, &strip, &one, corner, &n, part + first, &n)
+            dgemm("N", "N", &below, &strip, &width, &minus, corner + width, &n, part + first, &n,
+                  &one, part + last, &n)
+            column += strip
+        first = last
+    return 0
 
 
 cdef class Factor:
@@ -63,6 +136,8 @@ cdef class DenseFactor(Factor):
         cdef double* value = reals(values, self.count)
         cdef int n = self.n, info = 1, replaced = 0
         cdef index p, size = n
+        if postponed:
+            raise_postponed()
         if n == 0:
             return 0
         with nogil:
@@ -71,7 +146,7 @@ cdef class DenseFactor(Factor):
                 for p in range(self.count):
                     self.matrix[max(self.row[p], self.column[p]) * size
                                 + min(self.row[p], self.column[p])] += self.sign * value[p]
-                dpotrf("U", &n, self.matrix, &n, &info)
+                info = cholesky(n, self.matrix)
             self.cholesky = info == 0
             self.orientation = -1 if self.cholesky and self.sign < 0 and n % 2 else 1
             if not self.cholesky:
@@ -80,7 +155,7 @@ cdef class DenseFactor(Factor):
                     self.matrix[self.row[p] * size + self.column[p]] += value[p]
                     if self.symmetric and self.row[p] != self.column[p]:
                         self.matrix[self.column[p] * size + self.row[p]] += value[p]
-                dgetrf(&n, &n, self.matrix, &n, self.swaps, &info)
+                lu(n, self.matrix, self.swaps)
                 for p in range(size):
                     if self.matrix[p * size + p] == 0:
                         self.matrix[p * size + p] = 1

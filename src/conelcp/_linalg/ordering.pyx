@@ -12,12 +12,16 @@ from conelcp._linalg.arrays cimport (
     index, ints, length, new_ints, offsets, scratch_ints, scratch_offsets,
 )
 
+from conelcp._base.stopping import checkpoint
+
 cnp.import_array()
 
 cdef enum:
     NONE = -1
     # Rows with more than this many times √n neighbours go last: they would make updates quadratic.
     DENSE_FACTOR = 10
+    # Members of new elements between two checkpoints: some hundredths of a second.
+    CHECK_MEMBERS = 200000
 
 
 def adjacency(int n, cnp.ndarray rows, cnp.ndarray columns):
@@ -284,9 +288,17 @@ def minimum_degree(cnp.ndarray starts, cnp.ndarray neighbours):
     """An elimination order for the graph that `adjacency` returned."""
     cdef cnp.ndarray order = new_ints(length(starts) - 1)
     cdef QuotientGraph graph = QuotientGraph(starts, neighbours, order)
+    cdef index unchecked = 0
+    cdef int pivot
     with nogil:
         while graph.remaining > 0:
             while graph.head[graph.lowest] == NONE:
                 graph.lowest += 1
-            graph.eliminate(graph.head[graph.lowest])
+            pivot = graph.head[graph.lowest]
+            graph.eliminate(pivot)
+            unchecked += graph.size[pivot] + 1
+            if unchecked > CHECK_MEMBERS:
+                unchecked = 0
+                with gil:
+                    checkpoint()
     return order

@@ -16,6 +16,7 @@ from conelcp._linalg.factor cimport Factor
 from conelcp._linalg.symbolic cimport Analysis
 
 from conelcp._base.errors import require_memory
+from conelcp._base.stopping import FLOPS_BETWEEN_CHECKS, checkpoint, postponed, raise_postponed
 
 cnp.import_array()
 
@@ -30,6 +31,10 @@ cdef enum:
 cdef double PIVOT_NOISE = 1e-15
 # Its replacement, as a share of the largest entry in its column, keeps the multipliers bounded.
 cdef double PIVOT_REPLACEMENT = 1e-7
+# The work between checkpoints, where it can be read without the GIL.
+cdef double CHECK_FLOPS = FLOPS_BETWEEN_CHECKS
+# Placing an entry in the panels misses the cache, so this many take about as long.
+cdef index CHECK_ENTRIES = 1 << 21
 
 
 @cython.final
@@ -38,6 +43,7 @@ cdef class SupernodalFactor(Factor):
     cdef list owner
     cdef int sides, replaced
     cdef index count, stored
+    cdef double unchecked  # flops since the last checkpoint
     cdef index* position
     cdef double* panels[2]  # L and U
     cdef double* pivot
@@ -71,6 +77,8 @@ cdef class SupernodalFactor(Factor):
         cdef index p
         self.position = scratch_offsets(owner, self.count)
         for p in range(self.count):
+            if (p + 1) % CHECK_ENTRIES == 0:
+                checkpoint()
             i, j = plan.place[row[p]], plan.place[column[p]]
             self.position[p] = plan.locate(max(i, j), min(i, j))
             if i < j and not symmetric:
@@ -93,17 +101,33 @@ cdef class SupernodalFactor(Factor):
     cpdef int factor(self, cnp.ndarray values) except -1:
         cdef double* value = reals(values, self.count)
         cdef index p
+        cdef index size = self.stored * self.sides, piece = 8 * CHECK_ENTRIES, cleared = 0
         cdef int node
+        if postponed:
+            raise_postponed()
         with nogil:
-            self.replaced, self.orientation = 0, 1
-            memset(self.panels[0], 0, self.stored * self.sides * sizeof(double))
+            self.replaced, self.orientation, self.unchecked = 0, 1, 0
+            # An interrupted factorisation leaves supernodes waiting.
+            for node in range(self.plan.supernodes):
+                self.waiting[node] = NONE
+            while cleared < size:
+                if cleared:
+                    self.check()
+                memset(self.panels[0] + cleared, 0, min(piece, size - cleared) * sizeof(double))
+                cleared += piece
             for p in range(self.count):
                 self.panels[0][self.position[p]] += value[p]
             for node in range(self.plan.supernodes):
                 self.factor_supernode(node)
         return self.replaced
 
-    cdef void factor_supernode(self, int node) noexcept nogil:
+    cdef int check(self) except -1 nogil:
+        self.unchecked = 0
+        with gil:
+            checkpoint()
+        return 0
+
+    cdef int factor_supernode(self, int node) except -1 nogil:
         cdef int first = self.plan.first[node], width = self.plan.first[node + 1] - first
         cdef int height = self.plan.row_start[node + 1] - self.plan.row_start[node]
         cdef int* rows = self.plan.row + self.plan.row_start[node]
@@ -119,11 +143,14 @@ cdef class SupernodalFactor(Factor):
             after = self.following[source]
             self.update(source, first + width, panel, height)
             source = after
+            if self.unchecked > CHECK_FLOPS:
+                self.check()
         if width == 1:
             self.divide(panel, height, first)
         else:
             self.factor_panel(panel, height, first, 0, width)
         self.pass_on(node, width)
+        return 0
 
     cdef inline void pass_on(self, int node, int done) noexcept nogil:
         cdef index p = self.plan.row_start[node] + done
@@ -147,6 +174,7 @@ cdef class SupernodalFactor(Factor):
         cdef double weight
         while wide < tall and rows[wide] < end:
             wide += 1
+        self.unchecked += 2.0 * self.sides * tall * wide * depth
         for side in range(self.sides):
             left, right = self.panels[side] + origin, self.panels[1 - side] + origin
             out = self.panels[side] + panel
