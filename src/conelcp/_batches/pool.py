@@ -1,14 +1,13 @@
 """`solve_many`: a batch of problems, on this machine's cores or on any executor."""
 
 import contextlib
+import copy
 import functools
-import multiprocessing
 import operator
 import os
-import sys
-import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent import futures
 from itertools import islice
 from typing import Any
@@ -16,13 +15,22 @@ from typing import Any
 from conelcp._api.lcp import LCP
 from conelcp._api.problem import Problem
 from conelcp._base.errors import InputError
+from conelcp._base.stopping import check_interrupted
+from conelcp._batches.local import LocalPool
 from conelcp._linalg.threads import one_thread
 
-# A chunk amortises the cost of a task, and there are enough of them to keep the workers level.
-_LARGEST_CHUNK, _CHUNKS_PER_WORKER, _CHUNK_OF_A_STREAM = 32, 8, 4
+# A chunk of problems spreads the cost of a task; beyond this size there is none left to spread.
+_LARGEST_CHUNK = 32
+# Enough chunks to keep the workers level.
+_CHUNKS_PER_WORKER = 8
+# Small, since a stream may be short.
+_CHUNK_OF_A_STREAM = 4
+# Enough that no worker waits, and few enough that a stream is not read far ahead.
 _IN_FLIGHT_PER_WORKER = 3
 # How often a problem is sent again, by itself, after the task it was in has been lost.
 _RETRIES = 2
+# Drawing the progress bar costs more than a small solve, so it is drawn no more often than this.
+_REDRAW_SECONDS = 0.1
 
 _Chunk = list[tuple[int, Any]]
 # Lists being worked on, by id. Local workers inherit them, and so are sent only indices.
@@ -54,7 +62,8 @@ def solve_many(
 
     Args:
         problems: tuples (M, q) or (M, q, cones), problem objects such as `read` returns, or paths
-            of files. An iterator is consumed only as fast as the workers need.
+            of files. An iterator is consumed only as fast as the workers need, and each of its
+            problems is copied as it comes, so it may refill the same arrays.
         executor: where to run: any `concurrent.futures.Executor`, or a Dask client. It is left
             open. By default, this machine's cores.
         workers: how many cores to use, or how many the executor has; this machine's by default.
@@ -84,6 +93,14 @@ def _on_shared(work: Callable[[Any, Any], Any], key: int, index: int, options: A
     return work(_shared[key][index], options)
 
 
+def _snapshot(item: Any) -> Any:
+    """A copy that the caller's next problem cannot overwrite. What allows no copy is kept."""
+    try:
+        return copy.deepcopy(item)
+    except (TypeError, ValueError, RuntimeError, copy.Error):
+        return [*map(_snapshot, item)] if isinstance(item, (tuple, list)) else item
+
+
 def _failure(error: BaseException) -> Failure:
     return Failure(
         str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -93,6 +110,7 @@ def _failure(error: BaseException) -> Failure:
 def _run_chunk(work: Callable[[Any, Any], Any], chunk: _Chunk, options: Any) -> _Chunk:
     results = []
     for index, item in chunk:
+        check_interrupted()
         try:
             results.append((index, work(item, options)))
         except Exception as error:
@@ -107,8 +125,12 @@ def as_finished(
     workers: int | None,
     progress: bool,
     options: Any,
-) -> Iterator[tuple[int, Any]]:
-    """(index, work(item, options)) for each item, or a `Failure` in its place."""
+    largest_chunk: int = _LARGEST_CHUNK,
+) -> Generator[tuple[int, Any], None, None]:
+    """(index, work(item, options)) for each item, or a `Failure` in its place.
+
+    The arguments are checked at once. Closing the generator stops the local workers.
+    """
     if workers is None:
         affinity = getattr(os, "sched_getaffinity", None)
         workers = len(affinity(0)) if affinity else os.cpu_count() or 1
@@ -120,23 +142,39 @@ def as_finished(
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     if not isinstance(items, Iterable):
         raise InputError(f"problems must be a list or an iterator, not {type(items).__name__}")
+    return _outcomes(work, items, executor, workers, progress, options, largest_chunk)
+
+
+def _outcomes(
+    work: Callable[[Any, Any], Any],
+    items: Iterable[Any],
+    executor: Any,
+    workers: int,
+    progress: bool,
+    options: Any,
+    largest_chunk: int,
+) -> Generator[tuple[int, Any], None, None]:
     total = operator.length_hint(items)
+    is_serial = executor is None and (workers == 1 or total == 1)
     size = total // (_CHUNKS_PER_WORKER * workers) if total else _CHUNK_OF_A_STREAM
+    size = 1 if is_serial else min(max(size, 1), largest_chunk)
     with contextlib.ExitStack() as stack:
-        if executor is None and isinstance(items, Sequence):
+        if not is_serial and not isinstance(items, (list, tuple)):
+            items = map(_snapshot, items)  # they are drawn before the earlier ones are solved
+        elif not is_serial and executor is None:
             held = list(items)
             _shared[id(held)] = held
             stack.callback(_shared.pop, id(held))
             work, items = functools.partial(_on_shared, work, id(held)), range(total)
         numbered = enumerate(items)
-        chunks = iter(lambda: list(islice(numbered, min(max(size, 1), _LARGEST_CHUNK))), [])
+        chunks = iter(lambda: list(islice(numbered, size)), [])
         advance = stack.enter_context(_progress_bar(total)) if progress else lambda count: None
-        if executor is None and (workers == 1 or total == 1):
+        if is_serial:
             finished = (_run_chunk(work, chunk, options) for chunk in chunks)
         else:
             if executor is None:
                 stack.enter_context(one_thread())
-                executor = stack.enter_context(contextlib.closing(_LocalPool(workers)))
+                executor = stack.enter_context(contextlib.closing(LocalPool(workers)))
             finished = _dispatch(executor, work, chunks, options, _IN_FLIGHT_PER_WORKER * workers)
         for results in stack.enter_context(contextlib.closing(finished)):
             advance(len(results))
@@ -169,7 +207,8 @@ def _dispatch(executor: Any, work: Any, chunks: Iterator[_Chunk], options: Any, 
                 else:
                     yield [(chunk[0][0], _failure(error))]
     finally:
-        for future in running:
+        # The local pool stops its own tasks, and could not kill a worker if some were cancelled.
+        for future in () if isinstance(executor, LocalPool) else running:
             future.cancel()
 
 
@@ -180,39 +219,6 @@ def _submit(executor: Any, *arguments: Any) -> futures.Future[_Chunk]:
         refused: futures.Future[_Chunk] = futures.Future()
         refused.set_exception(error)
         return refused
-
-
-class _LocalPool:
-    """Workers on this machine, replaced if one of them dies.
-
-    They are forked processes where that is safe, and otherwise threads, which gain only while the
-    kernels run. Neither asks the user's script for a `__main__` guard.
-    """
-
-    def __init__(self, workers: int) -> None:
-        self._workers = workers
-        self._forks = (
-            sys.platform == "linux"
-            and threading.active_count() == 1
-            and not multiprocessing.current_process().daemon
-        )
-        self._pool = self._start()
-
-    def _start(self) -> futures.Executor:
-        if self._forks:
-            return futures.ProcessPoolExecutor(self._workers, multiprocessing.get_context("fork"))
-        return futures.ThreadPoolExecutor(self._workers)
-
-    def submit(self, *arguments: Any) -> futures.Future[Any]:
-        try:
-            return self._pool.submit(*arguments)
-        except futures.BrokenExecutor:
-            self._pool.shutdown()
-            self._pool = self._start()
-            return self._pool.submit(*arguments)
-
-    def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
@@ -227,4 +233,13 @@ def _progress_bar(total: int) -> Iterator[Callable[[int], None]]:
     )
     with bar:
         task = bar.add_task("Solving", total=total or None)
-        yield lambda count: bar.update(task, advance=count, refresh=True)
+        drawn = time.monotonic()
+
+        def advance(count: int) -> None:
+            nonlocal drawn
+            bar.advance(task, count)
+            if time.monotonic() - drawn > _REDRAW_SECONDS:
+                bar.refresh()
+                drawn = time.monotonic()
+
+        yield advance
