@@ -12,6 +12,7 @@ import scipy.sparse
 
 from conelcp._api.inputs import real_array
 from conelcp._base.atomic import replacing
+from conelcp._base.names import Names
 from conelcp._base.types import FilePath
 from conelcp._cones.base import Cone
 
@@ -30,11 +31,20 @@ def write(path: FilePath, problem: object = None, result: object = None) -> None
             fields = {
                 name: _encoded(name, value, _PREFIXES[part] + name, arrays)
                 for name, value in vars(record).items()
+                if name != "names"
             }
             header[part] = {"type": type(record).__name__, "fields": fields}
+            # Names lie beside the fields, where releases that know nothing of them do not look.
+            if (names := getattr(record, "names", None)) is not None:
+                header[part]["names"] = _encoded_names(names, arrays)
     arrays[HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     with replacing(path) as temporary, temporary.open("wb") as stream:
         np.savez_compressed(stream, **arrays)
+
+
+def _encoded_names(names: Names, arrays: dict[str, Any]) -> dict[str, Any]:
+    arrays["names.owners"], arrays["names.signs"] = names.owners, names.signs
+    return {"variables": list(names.variables), "rows": list(names.rows)}
 
 
 def _encoded(name: str, value: Any, key: str, arrays: dict[str, Any]) -> Any:

@@ -14,9 +14,11 @@ from conelcp._api.options import MethodOptions, as_settings, quietly, take_paper
 from conelcp._api.problem import Problem
 from conelcp._api.results import ConicResult
 from conelcp._base.errors import InputError
+from conelcp._base.names import Names
 from conelcp._base.records import Status
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import FREE, NONNEG, Layout
+from conelcp._driver.budget import logging_objective
 from conelcp._driver.execution import execute
 from conelcp._driver.posed import PosedProgram
 from conelcp._driver.state import SolveState
@@ -186,7 +188,8 @@ class ConicProgram(Problem):
     """The arguments of `solve_conic`, and how to state the objective as its source did.
 
     The data always describe a minimisation of xᵀPx/2 + cᵀx + offset. If `negated`, the source
-    maximised the negative of that, and results report the source's value.
+    maximised the negative of that, and results report the source's value. `names` has the
+    source's names for its variables and rows, if it gave any.
     """
 
     P: MatrixLike | None
@@ -196,6 +199,7 @@ class ConicProgram(Problem):
     cones: Cones
     offset: float = 0.0
     negated: bool = False
+    names: Names | None = dataclasses.field(default=None, repr=False)
 
     def _solver(self) -> ConicSolver:
         solver = ConicSolver(self.P, self.c, self.A, self.b, self.cones)
@@ -205,7 +209,9 @@ class ConicProgram(Problem):
 
     def solve(self, **options: Any) -> ConicResult:
         """Takes the options of `conelcp.solve_conic`."""
-        result = self._solver().solve(**options)
+        solver = self._solver()
+        with logging_objective(solver._program.offset, self.negated):
+            result = solver.solve(**options)
         return (
             dataclasses.replace(result, objective=0 - result.objective) if self.negated else result
         )

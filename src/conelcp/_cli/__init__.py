@@ -11,7 +11,8 @@ import conelcp
 from conelcp._base.errors import InputError
 from conelcp._cli import jobs, output
 from conelcp._cli.jobs import BAD_INPUT, INTERRUPTED, Job
-from conelcp._formats import read, read_answer
+from conelcp._formats import read
+from conelcp._formats.answers import read_answer
 from conelcp._formats.siconos import KINDS
 from conelcp._methods.wide import DIRECTIONS
 from conelcp._problems.friction import LAWS
@@ -111,7 +112,7 @@ def check(
 ) -> None:
     """Describe the problem in FILE: its size, whether it is monotone, and a bound on κ."""
     problem = read(file, q, kind=kind)
-    x, y = (None, None) if solution is None else read_answer(solution)
+    x, y = (None, None) if solution is None else read_answer(solution, problem)
     report = conelcp.check(problem, x=x, y=y)
     if as_json:
         click.echo(output.as_json({**vars(report), "not_p_star": report.kappa_lower_bound > 1e308}))

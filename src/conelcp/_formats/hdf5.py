@@ -1,5 +1,8 @@
 """Guarded reading of HDF5 files, for FCLIB and MATLAB 7.3."""
 
+import contextlib
+import io
+from collections.abc import Iterator
 from typing import Any
 
 import h5py
@@ -8,6 +11,26 @@ import scipy.sparse
 
 from conelcp._base.errors import InputError, require_dimension, require_memory
 from conelcp._base.types import MatrixLike, Vector
+from conelcp._formats import files
+
+
+@contextlib.contextmanager
+def opened(data: bytes) -> Iterator[Any]:
+    try:
+        file = h5py.File(io.BytesIO(data), "r")
+    except OSError as error:
+        state = "truncated" if "truncated" in str(error) else "not valid HDF5"
+        raise InputError(f"the file is {state} ({error})") from error
+    with file:
+        yield file
+
+
+def is_group(item: Any) -> bool:
+    return isinstance(item, h5py.Group)
+
+
+def is_real(item: Any) -> bool:
+    return isinstance(item, h5py.Dataset) and item.dtype.kind in "fiub"
 
 
 def member(group: Any, name: str) -> Any:
@@ -21,7 +44,7 @@ def member(group: Any, name: str) -> Any:
 
 def array(group: Any, name: str) -> Any:
     dataset = member(group, name)
-    if not isinstance(dataset, h5py.Dataset) or dataset.dtype.kind not in "fiub":
+    if not is_real(dataset):
         raise InputError(f"{dataset.name} must be an array of real numbers")
     if dataset.external or dataset.is_virtual:
         raise InputError(f"{dataset.name} is stored in another file, which is not read")
@@ -35,6 +58,5 @@ def compressed(
     """A compressed sparse matrix from untrusted arrays."""
     require_dimension(max(shape), "a matrix")
     kind = scipy.sparse.csr_array if by_rows else scipy.sparse.csc_array
-    matrix = kind((values, indices.astype(np.int64), pointers.astype(np.int64)), shape)
-    matrix.check_format(full_check=True)
-    return matrix
+    parts = values, files.whole(indices, "an index"), files.whole(pointers, "a pointer")
+    return files.checked_compressed(kind(parts, shape))

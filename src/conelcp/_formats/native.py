@@ -1,12 +1,9 @@
 """Reads conelcp's own file, and plain `.npz` files. docs/formats.md specifies the layout."""
 
-import io
 import json
-import zipfile
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import scipy.sparse
 
 from conelcp._api.archive import HEADER, VERSION
@@ -15,10 +12,13 @@ from conelcp._api.friction import FrictionProblem, FrictionResult, GlobalFrictio
 from conelcp._api.lcp import LCP
 from conelcp._api.problem import Problem
 from conelcp._api.results import ConicResult, Result
-from conelcp._base.errors import InputError, require_dimension, require_memory
+from conelcp._base.errors import InputError, require_dimension
+from conelcp._base.names import Names
 from conelcp._base.records import Iteration, Status
 from conelcp._cones.base import CONE_TYPES
-from conelcp._formats.arrays import lcp_of
+from conelcp._formats import files
+from conelcp._formats.arrays import NotNumeric, is_wanted, problem_of
+from conelcp._formats.numpy_files import Arrays, PickleError
 
 _TYPES: dict[str, tuple[type, ...]] = {
     "problem": (LCP, ConicProgram, FrictionProblem, GlobalFrictionProblem),
@@ -45,34 +45,6 @@ def _decoded(name: str, value: Any, arrays: Mapping[str, Any]) -> Any:
     return scipy.sparse.csr_array((entries, (row, column)), tuple(value["shape"]))
 
 
-class Arrays(Mapping[str, Any]):
-    """The arrays of an archive, each loaded on request and never unpickled."""
-
-    def __init__(self, data: bytes) -> None:
-        self._archive = zipfile.ZipFile(io.BytesIO(data))
-        require_memory(4.0 * sum(item.file_size for item in self._archive.infolist()), "its data")
-        self._names = [name.removesuffix(".npy") for name in self._archive.namelist()]
-
-    def __getitem__(self, name: str) -> Any:
-        with self._archive.open(f"{name}.npy") as stream:
-            if b"'|O'" in stream.read(32):
-                raise InputError(
-                    f"{name} is a pickled object, which is never loaded; save a plain array, or "
-                    "use LCP(M, q).save for a sparse M"
-                )
-            stream.seek(0)
-            return np.lib.format.read_array(stream, allow_pickle=False)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Any:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-
 def _part(arrays: Arrays, part: str) -> Any:
     header: Any = json.loads(arrays[HEADER].tobytes()) if HEADER in arrays else {"version": VERSION}
     if header["version"] > VERSION:
@@ -81,12 +53,34 @@ def _part(arrays: Arrays, part: str) -> Any:
         raise InputError(f"it holds no {part}")
     kind = {kind.__name__: kind for kind in _TYPES[part]}[header[part]["type"]]
     fields = dict(header[part]["fields"])
-    return kind(**{name: _decoded(name, value, arrays) for name, value in fields.items()})
+    values = {name: _decoded(name, value, arrays) for name, value in fields.items()}
+    if "names" in header[part]:
+        values["names"] = _names(header[part]["names"], arrays)
+    return kind(**values)
+
+
+def _names(stored: dict[str, Any], arrays: Arrays) -> Names:
+    variables, rows = (list(map(str, stored[key])) for key in ("variables", "rows"))
+    owners = files.whole(arrays["names.owners"], "a named row", 0, len(rows) + len(variables))
+    return Names(variables, rows, owners, arrays["names.signs"].astype(float))
+
+
+def _wanted(arrays: Arrays, name: str) -> Any:
+    """Text or a pickle is an error only if the problem turns out to need it."""
+    try:
+        value = arrays[name]
+    except PickleError:
+        if name in ("M", "q"):
+            raise
+        return NotNumeric("a pickled object, which is never loaded")
+    return value if value.dtype.kind in "fiubc" else NotNumeric("text or records")
 
 
 def parse_problem(data: bytes) -> Problem:
     arrays = Arrays(data)
-    return _part(arrays, "problem") if HEADER in arrays else lcp_of(arrays)
+    if HEADER in arrays:
+        return _part(arrays, "problem")
+    return problem_of({name: _wanted(arrays, name) for name in arrays if is_wanted(name)})
 
 
 def parse_result(data: bytes) -> Any:

@@ -8,11 +8,10 @@ import scipy.sparse
 
 from conelcp._api.conic import ConicProgram
 from conelcp._base.errors import InputError
+from conelcp._base.names import Names
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Nonneg, Zero
-
-# Files write infinity as 1e20, 1e30 or a rounding of those.
-_INFINITE = 1e19
+from conelcp._formats.files import INFINITE, quoted
 
 
 def from_ranges(
@@ -23,21 +22,34 @@ def from_ranges(
     upper: Vector,
     offset: float,
     maximise: bool = False,
+    variables: list[str] | None = None,
+    rows: list[str] | None = None,
 ) -> ConicProgram:
-    """lower ≤ Ax ≤ upper, as equalities, then upper limits, then lower limits."""
-    if np.isnan(lower).any() or np.isnan(upper).any():
-        raise InputError("a bound or right-hand side is NaN")
-    A, equal = scipy.sparse.csr_array(A), lower == upper
-    above, below = ~equal & (upper <= _INFINITE), ~equal & (lower >= -_INFINITE)
+    """lower ≤ Ax ≤ upper, as equalities, then upper limits, then lower limits.
+
+    With names, A has the named rows and then one row for the bounds of each variable.
+    """
+    impossible = ~((lower < math.inf) & (upper > -math.inf))
+    if impossible.any():
+        k = impossible.argmax()
+        name = quoted([*rows, *variables][k]) if variables and rows is not None else f"row {k + 1}"
+        raise InputError(f"no number lies between the limits of {name}: {lower[k]} and {upper[k]}")
+    equal = lower == upper
+    above, below = ~equal & (upper <= INFINITE), ~equal & (lower >= -INFINITE)
+    owners = np.concatenate([np.flatnonzero(chosen) for chosen in (equal, above, below)])
+    signs = np.repeat([1.0, -1.0], [equal.sum() + above.sum(), below.sum()])
+    constraints = scipy.sparse.csr_array(A)[owners]
+    constraints.data *= signs.repeat(np.diff(constraints.indptr))
     sign = -1 if maximise else 1
     return ConicProgram(
         None if P is None else sign * P,
         sign * c,
-        scipy.sparse.vstack([A[equal], A[above], -A[below]], format="csr"),
-        np.concatenate([upper[equal], upper[above], -lower[below]]),
+        constraints,
+        np.where(signs > 0, upper[owners], -lower[owners]),
         [Zero(int(equal.sum())), Nonneg(int(above.sum() + below.sum()))],
         sign * offset,
         maximise,
+        None if variables is None or rows is None else Names(variables, rows, owners, signs),
     )
 
 

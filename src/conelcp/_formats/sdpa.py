@@ -7,47 +7,80 @@ import scipy.sparse
 
 from conelcp._api.conic import ConicProgram
 from conelcp._base.errors import InputError, require_dimension
+from conelcp._base.types import Indices
 from conelcp._cones.base import Nonneg
 from conelcp._cones.psd import PSD, packed_entries
 from conelcp._formats import files
-from conelcp._formats.stream import Numbers
+from conelcp._formats.fields import Fields
+from conelcp._formats.files import LineError
+from conelcp._formats.repeats import first_repeat
+
+_SEPARATORS = bytes.maketrans(b"{}(),=", b"      ")
+# An entry is a matrix, a block, a row, a column and a value.
+_WIDTH = 5
+# Extensions that SCIP-SDP hides in comments.
+_REFUSED = {b"INTEGER": "integer variables", b"RANK1": "rank-one constraints"}
 
 
-def parse(text: str) -> ConicProgram:
-    if re.search(r"^\*INTEGER", text, re.MULTILINE):
-        raise InputError("integer variables (*INTEGER) are not supported")
-    lines = re.sub(r'["*].*', "", text).translate(str.maketrans("{}(),=", "      ")).split("\n")
-    lines = [line for line in lines if line.strip()]
-    # The three lines of sizes may end in words, such as "= mDIM".
-    sizes = [files.leading_numbers(line.split()) for line in lines[:3]]
-    tokens = " ".join(lines[3:]).split()
-    stream = Numbers(np.concatenate([*sizes, [files.number(token) for token in tokens]]))
-    n, count = stream.integer("the number of variables"), stream.integer("the number of blocks")
-    orders = stream.integers(count, "a block size", -(2**31))
-    cones = [PSD(order) if order > 0 else Nonneg(-order) for order in orders]
+def _fields(text: bytes) -> Fields:
+    return Fields(re.sub(rb'["*].*', b"", text).translate(_SEPARATORS))
+
+
+def resembles(text: bytes) -> bool:
+    """Whether the file has one number on each of its first two lines, and an entry on its last."""
+    head, tail = _fields(text[:10_000]), _fields(text[-1000:])
+    if head.firsts.size < 5 or not tail.count or tail.widths[-1] != _WIDTH:
+        return False
+    return all(_leading_numbers(head, line).size == 1 for line in (0, 1))
+
+
+def _leading_numbers(fields: Fields, line: int) -> Indices:
+    """The fields of a line up to its first word, such as the "mDIM" of "2 = mDIM"."""
+    chosen = fields.firsts[line] + np.arange(fields.widths[line])
+    is_word = np.isnan(fields.numbers(chosen))
+    return chosen[: max(is_word.argmax(), 1)] if is_word.any() else chosen
+
+
+def parse(text: bytes) -> ConicProgram:
+    for word, what in _REFUSED.items():
+        if re.search(rb"^\*" + word, text, re.MULTILINE):
+            raise InputError(f"{what} (*{word.decode()}) are not supported")
+    fields = _fields(text)
+    if fields.firsts.size < 4:
+        raise InputError("the file is truncated before its objective")
+    sizes = [_leading_numbers(fields, line) for line in range(3)]
+    order = np.concatenate([*sizes, np.arange(fields.firsts[3], fields.count)])
+    n, count = files.integers(fields, order[:2], "the number of variables or blocks").tolist()
+    if order.size < 2 + count + n:
+        raise InputError(f"the file is truncated: it lacks some of {count} sizes and {n} costs")
+    orders = files.integers(fields, order[2 : 2 + count], "a block size", -(2**31))
+    cones = [PSD(size) if size > 0 else Nonneg(-size) for size in orders.tolist()]
     m = sum(cone.size for cone in cones)
     require_dimension(m, "the constraint")
-    c = stream.take(n, "the objective")
-    if stream.remaining % 5 or not stream.remaining:
-        raise InputError(
-            "the file is truncated: it does not end with whole entries of five numbers"
-        )
-    entries = stream.take(stream.remaining, "the entries").reshape(-1, 5)
-    matrix = files.whole(entries[:, 0], "a matrix number", 0, n + 1)
-    block = files.whole(entries[:, 1], "a block number", 1, count + 1) - 1
-    i, j = files.whole(entries[:, 2:4], "a row or column", 1).T - 1
+    c, entries = files.numbers(fields, order[2 + count : 2 + count + n]), order[2 + count + n :]
+    if entries.size:
+        files.require_whole_entries(fields, entries[0], _WIDTH, text.endswith(b"\n"))
+    firsts = entries[::_WIDTH]
+    matrix = files.integers(fields, firsts, "a matrix number", 0, n + 1)
+    block = files.integers(fields, firsts + 1, "a block number", 1, count + 1) - 1
+    i, j = (files.integers(fields, firsts + k, "a row or column", 1) - 1 for k in (2, 3))
     wrong = (np.maximum(i, j) >= abs(orders[block])) | ((orders[block] < 0) & (i != j))
     if wrong.any():
-        raise InputError(f"entry {wrong.argmax() + 1} lies outside its block")
-    place, values = packed_entries(i, j, entries[:, 4])
+        raise LineError(fields.line_of(firsts[wrong][0]), "the entry lies outside its block")
+    place, values = packed_entries(i, j, files.numbers(fields, firsts + 4))
     starts = np.cumsum([0] + [cone.size for cone in cones])
     rows = starts[block] + np.where(orders[block] < 0, i, place)
-    # An entry given in both triangles is one entry.
-    once = np.unique(rows * (n + 1) + matrix, return_index=True)[1]
+    # An entry given twice alike, as in both triangles, is one entry.
+    places = rows * (n + 1) + matrix
+    once = np.unique(places, return_index=True)[1]
+    if once.size < places.size and (repeat := first_repeat(places, values)) is not None:
+        first, second = (fields.line_of(firsts[k]) for k in repeat)
+        raise LineError(second, f"this entry is repeated: line {first} gave it another value")
     F = scipy.sparse.csc_array((-values[once], (rows[once], matrix[once])), (m, n + 1))
-    unused = np.flatnonzero((np.bincount(matrix, minlength=n + 1)[1:] == 0) & (c != 0))
-    if unused.size and unused[-1] >= matrix.max():
+    # The format has no end mark, so this is also how a file looks that has lost its last lines.
+    if (unused := np.flatnonzero(c[(last := matrix.max(initial=0)) :])).size:
         raise InputError(
-            f"the file is truncated: it has no matrix after number {matrix.max()} of {n}"
+            f"variable {last + unused[0] + 1} is unused: it has a cost but is in no constraint, so "
+            "either the program is unbounded or its last entries are missing"
         )
     return ConicProgram(None, c, F[:, 1:], F[:, [0]].toarray().ravel(), cones)

@@ -11,10 +11,11 @@ from conelcp._api.friction import FrictionProblem, GlobalFrictionProblem
 from conelcp._api.inputs import as_choice
 from conelcp._api.lcp import LCP
 from conelcp._api.problem import Problem
-from conelcp._base.errors import InputError, require_dimension
+from conelcp._base.errors import InputError, TooLargeError, require_dimension
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone, Free, Nonneg, SecondOrder, Zero
 from conelcp._formats import files
+from conelcp._formats.fields import Fields
 from conelcp._formats.stream import Numbers
 
 _DENSE, _BLOCKS, _SPARSE = range(3)
@@ -166,23 +167,23 @@ KINDS: dict[str, Callable[[Numbers], Problem]] = {
 }
 
 
-def parse(text: str, kind: str | None) -> Problem:
-    # Reduce the printed form of a sparse matrix to its numbers.
-    text = re.sub(r"CSparse Version.*\s+.*?nnz: (\d+).*", r"\1", text)
-    text = re.sub(r"col +\d+ *: *locations +(-?\d+) +to", r"\1", text)
-    tokens = text.replace(":", " ").split()
-    values = files.leading_numbers(tokens)
-    stop = tokens[values.size] if values.size < len(tokens) else None
+def parse(text: bytes, kind: str | None) -> Problem:
+    # Reduce the printed form of a sparse matrix to its numbers, on the same lines.
+    text = re.sub(rb"CSparse Version.*+(\s++).*?nnz: (\d+).*", rb"\1\2", text)
+    text = re.sub(rb"col +\d+ *: *locations +(-?\d+) +to", rb"\1", text)
+    fields = Fields(text.replace(b":", b" "))
+    values = fields.numbers(np.arange(fields.count))
+    values = values[: np.append(np.isnan(values), True).argmax()]
     if kind is not None:
-        return KINDS[as_choice(kind, "kind", KINDS)](Numbers(values, stop))
-    return _best_reading(values, stop)
+        return KINDS[as_choice(kind, "kind", KINDS)](Numbers(fields, values))
+    return _best_reading(fields, values)
 
 
-def _best_reading(values: Vector, stop: str | None) -> Problem:
+def _best_reading(fields: Fields, values: Vector) -> Problem:
     """What follows a problem is a comment, numbers too, so the grammar that gets furthest wins."""
     readings: list[tuple[tuple[int, int], str, Problem | InputError]] = []
     for name, grammar in KINDS.items():
-        stream = Numbers(values, stop)
+        stream = Numbers(fields, values)
         try:
             outcome: Problem | InputError = grammar(stream)
         except InputError as error:
@@ -194,10 +195,11 @@ def _best_reading(values: Vector, stop: str | None) -> Problem:
     reach, name, outcome = max(whole or likely, key=lambda reading: reading[0])
     if isinstance(outcome, InputError):
         context = f"read as {name}" if evidence else "not a Siconos problem"
-        raise type(outcome)(f"{context}: {outcome}")
+        kind = TooLargeError if isinstance(outcome, TooLargeError) else InputError
+        raise kind(f"{context}: {outcome}")
     rivals = [other for other_reach, other, _ in whole if other_reach == reach]
     if name == "lcp" and 0 < values.size - reach[1] < 2 * np.size(cast(LCP, outcome).q):
-        rivals.append("a truncated relay")
+        rivals.append("a relay that lacks some bounds")
     if len(rivals) > 1:
         raise InputError(f"it could be {' or '.join(rivals)}; say which with --kind, or kind=")
     return outcome

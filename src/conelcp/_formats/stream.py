@@ -1,14 +1,17 @@
 """Reads a file's numbers in order, with errors that say what was expected."""
 
+import numpy as np
+
 from conelcp._base.errors import InputError
 from conelcp._base.types import Indices, Vector
-from conelcp._formats.files import whole
+from conelcp._formats import files
+from conelcp._formats.fields import Fields
 
 
 class Numbers:
-    def __init__(self, values: Vector, stop: str | None = None) -> None:
-        """`stop` is the token that follows the numbers, if the file goes on."""
-        self._values, self._stop = values, stop
+    def __init__(self, fields: Fields, values: Vector) -> None:
+        """`values` are those of the fields up to the first that is not a number."""
+        self._fields, self._values = fields, values
         self.position = 0
         self.commitments = 0
 
@@ -22,15 +25,19 @@ class Numbers:
 
     def take(self, count: int, what: str) -> Vector:
         if not 0 <= count <= self.remaining:
-            cause = "the file is truncated"
-            if self._stop is not None:
-                cause = f"{self._stop[:40]!r} is not a number, or {cause}"
-            raise InputError(f"{cause}: {what} needs {count} numbers and has {self.remaining}")
+            lack, stop = f"{what} needs {count} numbers and has {self.remaining}", self._values.size
+            if count < 0:
+                raise InputError(f"{what} has a negative size")
+            if stop == self._fields.count:
+                raise InputError(f"the file is truncated: {lack}")
+            cause = f"{files.fault_of(self._fields.text(stop))}; {lack}"
+            raise files.LineError(self._fields.line_of(stop), cause)
         self.position += count
         return self._values[self.position - count : self.position].copy()
 
     def integers(self, count: int, what: str, low: float = 0, high: float = 2**62) -> Indices:
-        return whole(self.take(count, what), what, low, high)
+        start, values = self.position, self.take(count, what)
+        return files.integers(self._fields, start + np.arange(values.size), what, low, high)
 
     def integer(self, what: str, low: float = 0, high: float = 2**62) -> int:
         return int(self.integers(1, what, low, high)[0])

@@ -1,176 +1,126 @@
-"""A matrix or vector in a text, CSV or Matrix Market file."""
+"""An LCP whose M and q lie in a file each, and the one array that such a file holds."""
 
-import csv
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from conelcp._api.inputs import as_vector
+from conelcp._api.inputs import as_square, as_vector
 from conelcp._api.lcp import LCP
-from conelcp._base.errors import InputError, require_dimension
-from conelcp._base.types import MatrixLike, Vector
-from conelcp._formats import files
+from conelcp._base.errors import InputError
+from conelcp._base.types import FilePath, MatrixLike, Vector
+from conelcp._formats import delimited, files, matrix_market, numpy_files, octave
+from conelcp._formats.arrays import NotNumeric
+from conelcp._formats.delimited import Table
+from conelcp._formats.files import naming, suffix
+from conelcp._linalg.matrices import to_scipy
 
-SUFFIXES = (".txt", ".csv", ".tsv", ".mtx", ".mm")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
-_NUMBERS_ONLY = re.compile(r"[-+\d.eEdD\s,;|]+")
-# What a spreadsheet writes for a missing or failed value; it is no header.
-_ERROR_CELL = re.compile(r"#[A-Z/0]+[!?]|#?N/?A$", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+SUFFIXES = (".txt", ".csv", ".tsv", ".mtx", ".mm", ".npy")
+
+
+def holds_one_array(path: FilePath) -> bool:
+    """Whether the file is of a kind that holds M or q alone."""
+    return suffix(path) in SUFFIXES or (suffix(path) == ".npz" and numpy_files.is_single(path))
 
 
 def partner(path: Path) -> Path:
-    """The file named as this one, with q for an M."""
-    for letter in reversed(list(re.finditer("[Mm]", path.name.split(".")[0]))):
-        for q in "qQ":
-            candidate = path.with_name(path.name[: letter.start()] + q + path.name[letter.end() :])
-            if candidate.is_file():
-                return candidate
-    raise InputError("no file with q was found beside this matrix; name it with --q, or q=")
+    """The file named as this one with q for an M, with this ending or else another table's."""
+    stem = path.name.split(".")[0]
+    names = [
+        path.name[: letter.start()] + q + path.name[letter.end() :]
+        for letter in reversed(list(re.finditer("[Mm]", stem)))
+        for q in "qQ"
+    ]
+    for name in names:
+        if path.with_name(name).is_file():
+            return path.with_name(name)
+    for name in names:
+        bare = Path(name.removesuffix(".gz")).stem
+        found = [other for end in SUFFIXES if (other := path.with_name(bare + end)).is_file()]
+        if len(found) == 1:
+            return found[0]
+    raise InputError("no one file with q was found beside this matrix; name it with --q, or q=")
 
 
-def paired(matrix: MatrixLike, q: MatrixLike, matrix_name: str) -> LCP:
-    rows, columns = matrix.shape
+def read_pair(matrix_path: FilePath, q_path: FilePath | None) -> LCP:
+    with naming(matrix_path):
+        M, is_framed = _square(_read(matrix_path))
+        q_path = partner(Path(matrix_path)) if q_path is None else q_path
+    with naming(q_path):
+        n, q = M.shape[0], _read(q_path)
+        q = as_vector(_column(q, n, is_framed) if isinstance(q, Table) else q, "q")
+        if q.size != n:
+            raise InputError(f"q has length {q.size}, but M, in {matrix_path}, has {n} rows")
+        return LCP(M, q)
+
+
+def parse_vector(data: bytes, extension: str, size: int) -> Any:
+    """A vector that is expected to have this size."""
+    vector = _parse(data, extension)
+    return _column(vector, size, False) if isinstance(vector, Table) else vector
+
+
+def _read(path: FilePath) -> Table | MatrixLike:
+    return _parse(files.load(Path(path)), suffix(path))
+
+
+def _parse(data: bytes, extension: str) -> Table | MatrixLike:
+    if data.startswith(files.ZIP_MARK) or extension == ".npz":
+        return numpy_files.only_array(data)
+    if data.startswith(files.NPY_MARK) or extension == ".npy":
+        return numpy_files.parse_npy(data)
+    text = files.plain(data)
+    if matrix_market.has_banner(text) or extension in (".mtx", ".mm"):
+        return matrix_market.parse(text)
+    if not octave.is_octave_text(text):
+        return delimited.parse(text.decode())
+    variables = octave.variables(text.decode())
+    value = next(iter(variables.values()), None)
+    if len(variables) != 1 or isinstance(value, (dict, NotNumeric)):
+        raise InputError("an Octave file that holds more than one matrix must be named .mat")
+    return value
+
+
+def _counts(values: Vector) -> bool:
+    return values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(values.size))
+
+
+def _square(read: Table | MatrixLike) -> tuple[MatrixLike, bool]:
+    """M, and whether it came with labels or a counting header.
+
+    Those look like data, so they are taken off only if that is what makes the table square.
+    """
+    if not isinstance(read, Table):
+        if scipy.sparse.issparse(read) and read.format == "csr" and read.shape[0] == read.shape[1]:
+            as_vector(read.data, "M")
+            return read, False
+        checked = as_square(read, "M")
+        return to_scipy(checked) if scipy.sparse.issparse(read) else np.atleast_2d(read), False
+    rows, columns = read.values.shape
+    if rows == columns + 1 and delimited.counts(read.top):
+        return read.values[1:], True
+    if columns == rows + 1 and not read.is_framed and _counts(read.values[:, 0]):
+        return read.values[:, 1:], True
     if rows != columns:
-        raise InputError(f"M, in {matrix_name}, must be square, but has {rows} rows of {columns}")
-    if q.shape == (rows, 2) and rows > 1:
-        raise InputError("q has two columns; if its commas are decimal commas, write points")
-    return LCP(matrix, as_vector(q, "q", rows))
+        raise InputError(f"M must be square, but has {rows} rows of {columns}")
+    return read.values, read.is_framed
 
 
-def read_table(path: Path) -> MatrixLike:
-    text = files.decode(files.load(path))
-    if text.lstrip().lower().startswith("%%matrixmarket"):
-        return _matrix_market(text.lstrip())
-    if {".mtx", ".mm"} & set(path.suffixes):
-        raise InputError("a Matrix Market file must begin with %%MatrixMarket")
-    return _delimited(text)
+def _column(table: Table, n: int, expect_frame: bool) -> Vector:
+    """A vector of size n, without a counting header or labels.
 
-
-def _matrix_market(text: str) -> MatrixLike:
-    """Parsed here because SciPy's reader takes "1,5" as 1 and trusts the declared sizes."""
-    banner = text.partition("\n")[0].lower().split()
-    mirror = {"general": 0, "symmetric": 1, "skew-symmetric": -1}.get(banner[-1])
-    if (
-        len(banner) != 5
-        or mirror is None
-        or banner[3] not in ("real", "double", "integer", "pattern")
-    ):
-        raise InputError(f"only real Matrix Market matrices are read, not {' '.join(banner[1:])!r}")
-    values = np.array([files.number(token) for token in re.sub("%.*", "", text).split()])
-    sparse, width = banner[2] == "coordinate", 2 if banner[3] == "pattern" else 3
-    if values.size < 2 + sparse:
-        raise InputError("the file is truncated before its sizes")
-    m, n, *count = files.whole(values[: 2 + sparse], "a size").tolist()
-    require_dimension(max(m, n), "the matrix")
-    values = values[2 + sparse :]
-    expected = count[0] * width if sparse else n * (n + mirror) // 2 if mirror else m * n
-    if values.size != expected:
-        state = "is truncated" if values.size < expected else "is too long"
-        raise InputError(f"the file {state}: it has {values.size} numbers for {expected}")
-    if sparse:
-        entries = values.reshape(-1, width)
-        rows = files.whole(entries[:, 0], "a row", 1, m + 1) - 1
-        columns = files.whole(entries[:, 1], "a column", 1, n + 1) - 1
-        values = entries[:, 2] if width == 3 else np.ones(rows.size)
-    elif mirror:
-        columns, rows = np.triu_indices(n, int(mirror < 0))
-    else:
-        return values.reshape(n, m).T
-    matrix = scipy.sparse.csr_array((values, (rows, columns)), (m, n))
-    if mirror:
-        matrix += mirror * (scipy.sparse.tril(matrix, -1) + scipy.sparse.triu(matrix, 1)).T
-    return matrix
-
-
-def _is_number(cell: str) -> bool:
-    return files.leading_numbers([cell.replace(",", ".")]).size == 1
-
-
-def _delimited(text: str) -> Vector:
-    lines = {
-        place: line
-        for place, full in enumerate(text.split("\n"), 1)
-        if (
-            line := re.sub(r"(^|\s)(#|%|//)(\s.*|$)|^\s*(?!#[A-Z/0]+[!?]|#N/A)[#%].*", "", full)
-        ).strip(' \t,;"')
-    }
-    if not lines:
-        raise InputError("the file holds no numbers")
-    # Titles and headers may have any punctuation, so a line of numbers decides, or else the last.
-    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines.values()]
-    sample = next((line for line in bare if _NUMBERS_ONLY.fullmatch(line)), bare[-1])
-    delimiter = next((mark for mark in ";\t|," if mark in sample.strip()), None)
-    if delimiter == "," and re.search(r"\d +[-+]?\d", sample):
-        delimiter = None
-    rows = {place: _cells(line, delimiter) for place, line in lines.items()}
-    labelled = False
-    for place, cells in list(rows.items()):
-        numeric = [_is_number(cell) for cell in cells]
-        # A blank corner over a column of labels marks a header, even one that counts the columns.
-        counts = "".join(cells[1:]) in {
-            "".join(map(str, range(k, len(cells) - 1 + k))) for k in (0, 1)
-        }
-        corner = (
-            not labelled and cells[0] == "" != rows[max(rows)][0] and (counts or not any(numeric))
-        )
-        if not corner and (
-            numeric[0] or 2 * sum(numeric) >= len(cells) or _ERROR_CELL.match(cells[0])
-        ):
-            break
-        labelled = labelled or corner
-        del rows[place]
-        if not rows:
-            raise InputError(
-                f"the file holds no table of numbers; line {place} is {lines[place][:40]!r}"
-            )
-    if labelled or not any(_is_number(cells[0]) for cells in rows.values()):
-        rows = {place: cells[1:] for place, cells in rows.items()}
-    return _numbers(rows)
-
-
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [cell.strip('"') for cell in line.split()]
-    try:
-        cells = [
-            cell.strip()
-            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
-    except csv.Error as error:
-        raise InputError(f"a line cannot be split at {delimiter!r}: {error}") from None
-    while len(cells) > 1 and not cells[-1]:
-        cells.pop()
-    if delimiter == "\t":  # tabs and spaces mix freely in hand-aligned text
-        return [part for cell in cells for part in cell.split() or [""]]
-    return cells
-
-
-def _numbers(rows: dict[int, list[str]]) -> Vector:
-    commas = [cell for cells in rows.values() for cell in cells if "," in cell]
-    points = any("." in cell for cells in rows.values() for cell in cells)
-    decimal = not points and not all(map(_THOUSANDS.fullmatch, commas))
-    table: list[list[float]] = []
-    for place, cells in rows.items():
-        try:
-            if table and len(cells) != len(table[0]):
-                raise InputError(
-                    f"{len(cells)} values where the first row has {len(table[0])}; "
-                    "is the file truncated?"
-                )
-            table.append([_cell_value(cell, decimal) for cell in cells])
-        except InputError as error:
-            raise InputError(f"line {place}: {error}") from None
-    return np.array(table)
-
-
-def _cell_value(cell: str, decimal_commas: bool) -> float:
-    if not cell:
-        raise InputError("a cell is empty; write 0 if it is zero")
-    if "," in cell:
-        if not (decimal_commas and _DECIMAL_COMMA.fullmatch(cell)):
-            raise InputError(f"{cell[:40]!r} is ambiguous; use a decimal point and no separators")
-        cell = cell.replace(",", ".")
-    return files.number(cell)
+    A leading 0 could be an entry too many, and "1,5" a decimal comma. So those are taken off only
+    if M was written so too, or if the other numbers have decimal points.
+    """
+    values, is_likely = table.values, expect_frame or table.is_framed or table.has_points
+    if values.shape == (n + 1, 1) and table.top == ["0"] and is_likely:
+        return values[1:]
+    if values.shape == (2, n) and delimited.counts(table.top) and n > 2:
+        return values[1:]
+    if values.shape == (n, 2) and _counts(values[:, 0]) and is_likely:
+        return values[:, 1]
+    if values.shape == (n, 2) and n > 1:
+        raise InputError("it has two columns; if its commas are decimal commas, write points")
+    return values

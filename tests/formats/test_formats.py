@@ -16,17 +16,8 @@ import conelcp
 from conelcp import PSD, InputError, Nonneg, TooLargeError, read
 from conelcp.contact import FrictionProblem, GlobalFrictionProblem, write_fclib_solution
 
-FILES = Path(__file__).with_name("files")
+FILES = Path(__file__).parents[1] / "files"
 M, Q, X = np.array([[2, 0.5], [-1.5, 1]]), np.array([-3, 0.5]), [13 / 11, 14 / 11]
-
-
-@pytest.fixture
-def write(tmp_path):
-    def writer(name, content):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return writer
 
 
 @pytest.mark.parametrize(
@@ -37,6 +28,7 @@ def write(tmp_path):
         "\ufeff2;0,5\n-1,5;1\n",
         "sep=;\nMy matrix, v2\na;b\n2;0.5;\n\n\u22121.5;1;\n",
         ",0,1\n0,2,0.5\n1,-1.5,1\n",
+        ",2020,2021\n2020,2,0.5\n2021,-1.5,1\n",
         '"","V1","V2"\n"1",2,0.5\n"2","-1.5",1\n',
         "# comment\n  2.0D0 \t 5d-1\n -1.5\t+1  # more\n",
         "2\t0.5\r-1.5\t1\r".encode("utf-16"),

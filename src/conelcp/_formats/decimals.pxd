@@ -1,0 +1,1 @@
+cdef const char* scan_decimal(const char* start, double* value) noexcept
