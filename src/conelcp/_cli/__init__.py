@@ -1,7 +1,7 @@
 """The `conelcp` command."""
 
-import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,9 @@ import click
 
 import conelcp
 from conelcp._base.errors import InputError
-from conelcp._cli import jobs, output
+from conelcp._cli import batch, jobs, output
 from conelcp._cli.jobs import BAD_INPUT, INTERRUPTED, Job
+from conelcp._cli.targets import check_targets
 from conelcp._formats import read
 from conelcp._formats.answers import read_answer
 from conelcp._formats.siconos import KINDS
@@ -18,9 +19,13 @@ from conelcp._methods.wide import DIRECTIONS
 from conelcp._problems.friction import LAWS
 
 _FILE = click.Path(path_type=Path)
-_q_option = click.option("--q", type=_FILE, help="The file with q, for a text, CSV or .mtx M.")
+_q_option = click.option("--q", type=_FILE, help="The file with q, for one that holds only M.")
 _kind_option = click.option("--kind", type=click.Choice(list(KINDS)), help="Of a Siconos file.")
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+
+
+def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
+    click.echo(f"Warning: {output.printable(str(message))}", err=True)
 
 
 class _Commands(click.Group):
@@ -28,7 +33,9 @@ class _Commands(click.Group):
         if hasattr(sys.stdout, "reconfigure"):  # a terminal that cannot show κ must not crash
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
         except (InputError, ImportError, MemoryError) as error:
             click.echo(f"Error: {output.printable(str(error) or 'out of memory')}", err=True)
             ctx.exit(BAD_INPUT)
@@ -49,7 +56,7 @@ def main() -> None:
 @click.option("-o", "--output", "out", type=_FILE, help="Write the result, or the summary, here.")
 @click.option("--quiet", is_flag=True, help="Leave out the iteration log and the progress bar.")
 @click.option("--plot", type=_FILE, help="Draw the iterations into this .png, .svg or .pdf.")
-@click.option("--resume", is_flag=True, help="Skip the files that the summary -o already has.")
+@click.option("--resume", is_flag=True, help="Keep the answers in -o that still hold.")
 @click.option("--workers", type=int, help="Cores to use for several files.  [default: all]")
 @_q_option
 @_kind_option
@@ -76,21 +83,16 @@ def solve(
 ) -> None:
     """Solve the problem in each of FILES.
 
-    For one file, -o writes a .conelcp file; or JSON, if its name ends in .json; or a copy of an
-    FCLIB file with its solution, if .hdf5. For several files, or a name that ends in .jsonl, it
-    writes a summary as JSON Lines.
+    For one file, -o writes a .conelcp file; or JSON or a table, if its name ends in .json or
+    .csv; or a copy of an FCLIB file with its solution, if .hdf5. For several files, or a name
+    that ends in .jsonl, it writes a summary as JSON Lines. It replaces only an earlier result or
+    an empty file.
 
     The exit code is 0 if all were solved, 1 if not, and 2 for bad input.
     """
     if q is None and jobs.is_table_pair(files):
         files, q = files[:1], files[1]
-    for target in filter(None, (out, plot)):
-        if target.exists() and any(
-            path.exists() and target.samefile(path) for path in jobs.inputs(files, q)
-        ):
-            raise InputError(f"{target} is an input; choose another name to write to")
-        if not os.path.isdir(target.parent):
-            raise InputError(f"cannot write {target}: there is no folder {target.parent}")
+    check_targets(out, plot, list(jobs.inputs(files, q)), files[0] if len(files) == 1 else None)
     job = Job(q, kind, {name: value for name, value in options.items() if value is not None})
     if len(files) == 1 and not resume and (out is None or out.suffix != ".jsonl"):
         sys.exit(jobs.solve_one(files[0], job, as_json, quiet, out, plot))
@@ -98,7 +100,7 @@ def solve(
         raise InputError("--plot and --q go with a single problem")
     if resume and out is None:
         raise InputError("--resume needs the summary of the earlier run, as -o")
-    sys.exit(jobs.solve_several(files, job, as_json, quiet, out, resume, workers))
+    sys.exit(batch.solve_several(files, job, as_json, quiet, out, resume, workers))
 
 
 @main.command()

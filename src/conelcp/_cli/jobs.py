@@ -1,7 +1,7 @@
-"""Carries out `conelcp solve`, for one file or several."""
+"""Carries out `conelcp solve` for one file."""
 
 import contextlib
-import json
+import math
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -15,14 +15,17 @@ from conelcp._api.options import Options
 from conelcp._api.problem import Problem
 from conelcp._base.atomic import replacing
 from conelcp._base.errors import InputError
-from conelcp._batches.pool import Failure, as_finished
 from conelcp._cli import output
-from conelcp._formats import read, suffix, tables
-from conelcp._formats.files import naming
+from conelcp._cli.named import named_answer
+from conelcp._formats import files, read, tables
 from conelcp._methods import adaptive
 from conelcp._methods.wide import Parameters
 
-SOLVED, NOT_SOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+# The exit codes.
+SOLVED = 0
+NOT_SOLVED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -34,13 +37,13 @@ class Job(NamedTuple):
 
 def _partner(path: Path) -> Path | None:
     with contextlib.suppress(InputError):
-        return tables.partner(path) if suffix(path) in tables.SUFFIXES else None
+        return tables.partner(path) if tables.holds_one_array(path) else None
     return None
 
 
 def is_table_pair(paths: Sequence[Path]) -> bool:
     """Whether these are an M and its q, rather than two problems."""
-    both = len(paths) == 2 and all(suffix(path) in tables.SUFFIXES for path in paths)
+    both = len(paths) == 2 and all(map(tables.holds_one_array, paths))
     return both and _partner(paths[1]) is None
 
 
@@ -48,7 +51,7 @@ def inputs(paths: Sequence[Path], q: Path | None) -> Iterator[Path]:
     return filter(None, (*paths, q, *map(_partner, paths)))
 
 
-def _solve(path: Path, problem: Problem, options: dict[str, Any]) -> Any:
+def solve_read(path: Path, problem: Problem, options: dict[str, Any]) -> Any:
     allowed = set((SolveOptions if isinstance(problem, LCP) else Options).__annotations__)
     if not isinstance(problem, (LCP, ConicProgram)):
         allowed.add("law")
@@ -60,16 +63,17 @@ def _solve(path: Path, problem: Problem, options: dict[str, Any]) -> Any:
         raise InputError(f"{path}: {error}") from None
 
 
+def _is_fclib(path: Path) -> bool:
+    with files.naming(path):
+        return files.load(path).startswith(files.HDF5_MARK)
+
+
 def solve_one(
     path: Path, job: Job, as_json: bool, quiet: bool, out: Path | None, picture: Path | None
 ) -> int:
     problem = read(path, job.q, kind=job.kind)
     options = {**job.options, "verbose": not (quiet or as_json)}
-    if (
-        out
-        and out.suffix.lower() in output.FCLIB_SUFFIXES
-        and isinstance(problem, (LCP, ConicProgram))
-    ):
+    if out and out.suffix.lower() in output.FCLIB_SUFFIXES and not _is_fclib(path):
         raise InputError(f"cannot write {out}: only an FCLIB problem has a solution in that format")
     if picture:
         from conelcp import plot
@@ -82,70 +86,19 @@ def solve_one(
                 shape = options.get("tau", Parameters.tau), options.get("beta", Parameters.beta)
             cones: Any = problem.cones
             options["callback"] = plot.Spectra(cones, *shape)
-    result = _solve(path, problem, options)
-    if as_json:
-        click.echo(output.as_json(output.with_vectors(result)))
-    else:
-        output.show(result)
-    if out:
-        output.write_result(out, path, problem, result)
+    deadline = time.monotonic() + options.get("time_limit", math.inf)
+    result = solve_read(path, problem, options)
+    named = named_answer(problem, result, deadline)
+    try:
+        if as_json:
+            click.echo(output.as_json(output.with_vectors(result) | named))
+        else:
+            output.show(result, named)
+    finally:  # a reader that closes the pipe must not cost the file
+        if out:
+            output.write_result(out, path, problem, result, named)
     if picture:
         with replacing(picture) as temporary:
             figure = plot.overview(result, options.get("callback"), output.printable(path.name))
             figure.savefig(temporary, dpi=130)
     return SOLVED if result.status == "solved" else NOT_SOLVED
-
-
-def _summarise(path: Path, job: Job) -> dict[str, Any]:
-    started = time.perf_counter()
-    result = _solve(path, read(path, job.q, kind=job.kind), job.options)
-    return {**output.summary(result), "seconds": round(time.perf_counter() - started, 6)}
-
-
-def _earlier_records(summary: Path) -> dict[str, dict[str, Any]]:
-    """Errors are tried again, and so is a last line that an interruption cut short."""
-    with naming(summary):
-        *lines, last = summary.read_text("utf-8").split("\n")
-        try:
-            records = [json.loads(line) for line in lines if line.strip()]
-            if last.endswith("}") or last[:1] not in ("", "{"):
-                records.append(json.loads(last))
-            return {record["file"]: record for record in records if record["status"] != "error"}
-        except (ValueError, KeyError, TypeError):
-            raise InputError("it is not a summary that conelcp solve wrote") from None
-
-
-def solve_several(
-    paths: Sequence[Path],
-    job: Job,
-    as_json: bool,
-    quiet: bool,
-    summary: Path | None,
-    resume: bool,
-    workers: int | None,
-) -> int:
-    records = _earlier_records(summary) if summary and resume and summary.exists() else {}
-    waiting = [path for path in dict.fromkeys(paths) if str(path) not in records]
-    with contextlib.ExitStack() as stack:
-        if summary:
-            with replacing(summary) as temporary:
-                temporary.write_text("".join(output.as_json(r) + "\n" for r in records.values()))
-            log = stack.enter_context(summary.open("ab", buffering=0))
-        progress = summary is not None and not (quiet or as_json)
-        for index, outcome in as_finished(_summarise, waiting, None, workers, progress, job):
-            if isinstance(outcome, Failure):
-                click.echo(f"Error: {output.printable(outcome.message)}", err=True)
-                outcome = {"status": outcome.status, "message": outcome.message}
-            name = str(waiting[index])
-            records[name] = {"file": name, **outcome}
-            line = output.as_json(records[name])
-            if summary:
-                log.write(f"{line}\n".encode())  # one write, so a line is whole or is the last
-            if as_json or not summary:
-                click.echo(line)
-    statuses = [records[str(path)]["status"] for path in paths]
-    if not (quiet or as_json):
-        click.echo(f"{statuses.count('solved')} of {len(paths)} solved.", err=True)
-    return (
-        BAD_INPUT if "error" in statuses else SOLVED if set(statuses) == {"solved"} else NOT_SOLVED
-    )

@@ -1,31 +1,14 @@
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
+from command_line import run
 from numpy.testing import assert_allclose
 
 import conelcp
-from conelcp._cli import main
-
-ROOT = Path(__file__).parents[1]
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name in ("examples/M.csv", "examples/q.csv", "tests/files/ranges.mps"):
-        shutil.copy(ROOT / name, tmp_path)
-    np.savez("infeasible.npz", M=[[0.0]], q=[-1.0])
-    np.savez("nan.npz", M=[[np.nan]], q=[-1.0])
-
-
-def run(line):
-    return CliRunner().invoke(main, line.split(), catch_exceptions=False)
 
 
 @pytest.mark.parametrize(
