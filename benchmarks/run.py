@@ -14,7 +14,9 @@ def main() -> None:
     import kernels
     import lcps
     import programs
+    import reading
     import sequences
+    import stopping
     import theorem
     import verdicts
 
@@ -23,6 +25,7 @@ def main() -> None:
     generated = [verdicts.verdicts, verdicts.exact_verdicts, lcps.small, lcps.dense]
     generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
+    generated += [reading.reading, stopping.stopping]
     names = [suite.__name__ for suite in (theorem.theorem, *generated, *on_data)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of: {', '.join(names)}")

@@ -1,10 +1,8 @@
 """Runs the stages of a strategy in turn, until the problem is decided."""
 
-import contextlib
 from collections.abc import Callable, Iterator
 
 from conelcp._driver import stages
-from conelcp._driver.budget import OutOfBudget
 from conelcp._driver.state import SolveState
 from conelcp._driver.workspace import Workspace
 from conelcp._problems.complementarity import Point
@@ -23,7 +21,7 @@ def execute(
     `start` is a point of the standard form to try first.
     """
     posed = work.posed
-    with contextlib.suppress(OutOfBudget):
+    with state.budget.enforced():
         if posed.standard.is_solved_by_zero or not posed.equations.is_linear:
             stages.judge_origin(posed, state)
         if start is not None and not state.decided:

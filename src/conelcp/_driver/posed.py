@@ -74,9 +74,11 @@ class PosedProgram(PosedProblem):
     """A conic program. Its standard form has the variables first, and then the multipliers.
 
     Attributes:
+        objective: evaluates xᵀPx/2 + cᵀx at the user's x, for the log.
         without_objective: poses the problem of merely satisfying the constraints.
     """
 
+    objective: Callable[[Vector], float]
     without_objective: Callable[[], "PosedProgram"]
 
     def rebalanced(self, reduction: Reduction[Point]) -> Self:

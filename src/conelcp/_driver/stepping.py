@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 from conelcp._base.records import Iteration
+from conelcp._driver.posed import PosedProgram
 from conelcp._driver.state import SolveState, ranking
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import dot, max_abs
@@ -27,13 +28,20 @@ def recorded(
         norm = math.sqrt(dot(residual, residual))
         mu = dot(step.x * product_units, step.s) / rank if step.mu else 0.0
         iteration = Iteration(mu, norm, step.alpha, step.delta, step.kappa, method)
-        state.budget.record(iteration)
+        state.budget.record(iteration, _objective(work, step) if state.budget.verbose else None)
         if state.callback:
             standard = work.scaling.restore_point(Point(step.x, step.s))
             point = work.posed.reduction.restore_point(standard)
             state.callback(dataclasses.replace(iteration, x=point.x, s=point.s))
         yield step
         state.budget.check()
+
+
+def _objective(work: Workspace, step: Step) -> float | None:
+    if not isinstance(work.posed, PosedProgram):
+        return None
+    point = work.posed.reduction.restore_point(work.scaling.restore_point(Point(step.x, step.s)))
+    return work.posed.objective(point.x)
 
 
 def judge(work: Workspace, state: SolveState, method: str, step: Step | Point) -> Answer:

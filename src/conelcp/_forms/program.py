@@ -27,5 +27,6 @@ def pose_program(program: Program, earlier: PosedProgram | None = None) -> Posed
         # On a curved cone x errs by the root of the gap, which a Newton step mends.
         wants_exact_finish=not cones.layout.is_polyhedral and cones.flops < _CHEAP_FINISH,
         first_multiplier=n,
+        objective=program.objective,
         without_objective=lambda: pose_program(replace(program, P=None, c=0 * program.c, offset=0)),
     )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from conelcp._base.types import Mask, Vector
 from conelcp._cones.base import FREE, NONNEG, Layout
 from conelcp._linalg.csr import Csr
+from conelcp._linalg.vectors import dot
 
 # A bound of this size or more is no bound.
 INFINITE = 1e20
@@ -36,3 +37,7 @@ class Program:
         """The rows that constrain x: all but `Free` ones, and inequalities without a limit."""
         kinds = self.layout.kinds
         return (kinds != FREE) & ((self.b < INFINITE) | (kinds != NONNEG))
+
+    def objective(self, x: Vector) -> float:
+        """xᵀPx/2 + cᵀx, without the offset."""
+        return dot(self.c, x) + (0 if self.P is None else dot(x, self.P.dot(x)) / 2)

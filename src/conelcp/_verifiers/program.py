@@ -73,7 +73,7 @@ class ProgramVerifier:
 
     def verify(self, point: ProgramPoint) -> Answer:
         program, (x, y, _) = self.program, point
-        at, value = self._conditions.rows.measure(np.concatenate([x, y])), self._objective(x)
+        at, value = self._conditions.rows.measure(np.concatenate([x, y])), self.program.objective(x)
         errors = self._errors(at, value)
         s = self._slacks(at)
         if not self._all_binding:
@@ -85,11 +85,7 @@ class ProgramVerifier:
 
     def errors(self, x: Vector, y: Vector) -> ProgramErrors:
         at = self._conditions.rows.measure(np.concatenate([x, y]))
-        return self._errors(at, self._objective(x))
-
-    def _objective(self, x: Vector) -> float:
-        P, c = self.program.P, self.program.c
-        return dot(c, x) + (0 if P is None else dot(x, P.dot(x)) / 2)
+        return self._errors(at, self.program.objective(x))
 
     def _slacks(self, at: Measurement) -> Vector:
         """The point of K nearest to b − Ax."""

@@ -1,6 +1,5 @@
 """`method="wide"`: the paper's algorithm alone, with its parameters used as given."""
 
-import contextlib
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -11,7 +10,6 @@ from conelcp._cones.base import FREE
 from conelcp._cones.pair import Pair
 from conelcp._cones.product import in_neighbourhood
 from conelcp._driver import stages
-from conelcp._driver.budget import OutOfBudget
 from conelcp._driver.execution import Stage, run_stages
 from conelcp._driver.posed import PosedProblem, PosedProgram
 from conelcp._driver.refinement import refine
@@ -43,30 +41,37 @@ def solve_by_paper(
 
     Without one, rows and columns are scaled apart unless M is monotone, which lowers its handicap.
     """
-    if isinstance(posed, PosedProgram):  # forced variables would leave no central path to follow
-        posed = posed.presolved(Presolve(posed.standard))
-    scaling = Scaling.symmetric(posed.standard, posed.find_units(), by_part=start is None)
-    if not (start or posed.is_monotone or is_monotone(scaling.reduced.matrix, MONOTONE_SHIFT)):
-        scaling = Scaling.two_sided(posed.standard)
-    work = Workspace(posed, direction=parameters.direction, scaling=scaling)
-    has_path = work.problem.cones.rank > 0
-    pair = _checked_start(work, parameters, start) if start and has_path else None
     if state.budget.max_iter == math.inf:
         state.budget.max_iter = _DEFAULT_MAX_ITER
-
-    def strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
-        if not has_path:
-            yield partial(stages.cold_start, work, state)
-        elif isinstance(posed, PosedProgram):
-            yield partial(_iterate_to_stall, parameters, work, state)
-            yield partial(refine, work, state, partial(_iterate_to_stall, parameters))
-        else:
-            yield partial(_iterate, work, state, parameters, pair)
-
-    with contextlib.suppress(OutOfBudget):
-        run_stages(strategy, work, state)
+    with state.budget.enforced():
+        work = _workspace(posed, parameters, may_rescale=start is None)
+        run_stages(partial(_strategy, parameters, start), work, state)
     if state.residual == math.inf:
         stages.judge_origin(posed, state)
+
+
+def _workspace(posed: PosedProblem, parameters: Parameters, may_rescale: bool) -> Workspace:
+    if isinstance(posed, PosedProgram):  # forced variables would leave no central path to follow
+        posed = posed.presolved(Presolve(posed.standard))
+    scaling = Scaling.symmetric(posed.standard, posed.find_units(), by_part=may_rescale)
+    if may_rescale and not (
+        posed.is_monotone or is_monotone(scaling.reduced.matrix, MONOTONE_SHIFT)
+    ):
+        scaling = Scaling.two_sided(posed.standard)
+    return Workspace(posed, direction=parameters.direction, scaling=scaling)
+
+
+def _strategy(
+    parameters: Parameters, start: Point | None, work: Workspace, state: SolveState
+) -> Iterator[Stage]:
+    if not work.posed.standard.cones.rank:  # with only free variables there is no path to follow
+        yield partial(stages.cold_start, work, state)
+    elif isinstance(work.posed, PosedProgram):
+        yield partial(_iterate_to_stall, parameters, work, state)
+        yield partial(refine, work, state, partial(_iterate_to_stall, parameters))
+    else:
+        pair = start and _checked_start(work, parameters, start)
+        yield partial(_iterate, work, state, parameters, pair)
 
 
 def _steps(
