@@ -1,0 +1,91 @@
+"""Nonlinear complementarity problems, and the values of their function at a point."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from conelcp._base.types import Vector
+from conelcp._linalg.csr import Csr
+from conelcp._problems.region import Region
+
+Jacobian: TypeAlias = Csr | LinearOperator
+
+# A derivative that is infinite at x, as a root's is at 0, is taken this share of x further inside.
+_NUDGE = 1e-8
+# The terms of an operator's rows are estimated from this many products.
+_PROBES = 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NonlinearProblem:
+    """x in the region, with −F(x) in the region's normal cone at x.
+
+    Attributes:
+        function: F, with entries that are not finite where it is undefined.
+        derivative: takes x and F(x) to the Jacobian, or to None where that is not finite.
+        region: the box or the cones.
+        limits: a box inside the region's, which x must stay in but which F may not push against.
+            An equation in a bounded variable has an infinite region and finite limits.
+        start: the user's first guess.
+        is_affine: whether F is known to be Mx + q.
+        names: what messages call each row, if not by its index.
+    """
+
+    function: Callable[[Vector], Vector]
+    derivative: Callable[[Vector, Vector], Jacobian | None]
+    region: Region
+    limits: Region
+    start: Vector
+    is_affine: bool = False
+    names: Sequence[str] | None = None
+
+    def evaluate(self, x: Vector) -> "Evaluation | None":
+        """F at a point of the region, moved within the limits; None where F is undefined."""
+        x = x.clip(self.limits.lower, self.limits.upper)
+        if not np.isfinite(x).all():
+            return None
+        value = self.function(x)
+        return Evaluation(self, x, value) if np.isfinite(value).all() else None
+
+    def name(self, row: int) -> str:
+        return f"F[{row}]" if self.names is None else self.names[row]
+
+
+class Evaluation:
+    """A point x with its value s = F(x), and the Jacobian there once it has been asked for."""
+
+    def __init__(self, problem: NonlinearProblem, x: Vector, s: Vector) -> None:
+        self.problem, self.x, self.s = problem, x, s
+        self._jacobian: list[Jacobian | None] = []
+
+    @property
+    def jacobian(self) -> Jacobian | None:
+        # `cached_property` holds one lock for all instances in Python 3.11, which would let only
+        # one thread at a time differentiate.
+        if not self._jacobian:
+            self._jacobian.append(self._differentiate())
+        return self._jacobian[0]
+
+    def _differentiate(self) -> Jacobian | None:
+        problem = self.problem
+        if (jacobian := problem.derivative(self.x, self.s)) is not None:
+            return jacobian
+        distances = _NUDGE * np.maximum(np.abs(self.x), 1)
+        nearby = problem.evaluate(problem.limits.moved_inside(self.x, distances))
+        return None if nearby is None else problem.derivative(nearby.x, nearby.s)
+
+    def terms(self, sizes: Vector) -> Vector:
+        """|J||sizes|: how far each row can move when each variable moves by its size.
+
+        An operator's entries are hidden, so its terms are estimated with random weights.
+        """
+        jacobian = self.jacobian
+        if jacobian is None:
+            return np.zeros(sizes.size)
+        if isinstance(jacobian, Csr):
+            return jacobian.terms(sizes)
+        weights = np.random.default_rng(0).uniform(-1, 1, (_PROBES, sizes.size))
+        return np.nan_to_num(np.abs([jacobian @ v for v in weights * sizes]).max(axis=0), posinf=0)
