@@ -1,0 +1,135 @@
+"""Newton's method on the normal map, with a smoothing that vanishes as it converges.
+
+The unknown is z, with x = Π(z) and s = x − z, which leaves the equation F(x) − s = 0. So F is
+evaluated only inside the region, and the steps need only products with the Jacobian. Once the
+smoothing μ is negligible they are semismooth Newton steps.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from conelcp._base.types import Vector
+from conelcp._linalg.csr import Csr
+from conelcp._linalg.matrices import to_scipy
+from conelcp._linalg.vectors import max_abs
+from conelcp._methods.nonlinear.equations import solve_directly, solve_iteratively
+from conelcp._methods.nonlinear.merit import Metric, Move, Watchdog, norm
+from conelcp._problems.nonlinear import Evaluation
+from conelcp._problems.region import Region
+
+_MAX_STEPS = 200
+_MAX_HALVINGS = 30
+# A step must improve on the worst of this many errors, and on the best within so many.
+_MEMORY = 3
+_PATIENCE = 15
+# √μ is held below this share of the residual's typical entry.
+_SMOOTHING_SHARE = 0.5
+# Smoothing that only decides the derivative on a bound, far below any tolerance squared.
+_LEAST_MU = 1e-60
+# GMRES leaves a share of the residual that is the residual's norm, held between these two.
+_FINEST_ACCURACY = 1e-5
+_ROUGHEST_ACCURACY = 1e-2
+# The relative step by which the projection on a curved cone is differenced.
+_DIFFERENCE = 1e-8
+# This share of the error is added to the Jacobian's diagonal, in case that is singular.
+_REGULARISATION = 1e-6
+
+
+class _Iterate(NamedTuple):
+    z: Vector
+    point: Evaluation
+    residual: Vector
+    error: float
+
+
+def smoothing_newton(point: Evaluation, metric: Metric) -> Iterator[Move]:
+    def iterate_at(z: Vector, mu: float) -> _Iterate | None:
+        x = _project(metric.region, z, mu)
+        found = point.problem.evaluate(x * metric.units)
+        if found is None:
+            return None
+        residual = metric.weights * found.s - (x - z)
+        return _Iterate(z, found, residual, norm(residual))
+
+    def smoothing_for(error: float) -> float:
+        return max((_SMOOTHING_SHARE * min(error / math.sqrt(point.x.size), 1)) ** 2, _LEAST_MU)
+
+    mu, x = smoothing_for(metric.error(point)), point.x / metric.units
+    starts = filter(None, (iterate_at(z, mu) for z in (x, x - metric.weights * point.s)))
+    if (now := min(starts, key=lambda start: start.error, default=None)) is None:
+        return
+    watchdog = Watchdog(now.error + math.sqrt(mu), _MEMORY, _PATIENCE)
+    for _ in range(_MAX_STEPS):
+        if (direction := _direction(now, metric, mu)) is None:
+            return
+        for halvings in range(_MAX_HALVINGS):
+            alpha = 0.5**halvings
+            trial = iterate_at(now.z + alpha * direction, mu)
+            if trial is not None and watchdog.accepts(trial.error, alpha):
+                break
+        else:
+            return
+        yield Move(trial.point, alpha)
+        now, lower = trial, max(smoothing_for(trial.error), mu / 100)
+        if lower < mu and (sharper := iterate_at(now.z, lower)) is not None:
+            now, mu = sharper, lower
+        watchdog.record(now.error + math.sqrt(mu))
+        if watchdog.has_stalled:
+            return
+
+
+def _direction(now: _Iterate, metric: Metric, mu: float) -> Vector | None:
+    """Solves (JΠ′ + I − Π′) Δz = −residual, for the scaled Jacobian J."""
+    jacobian, region, n = now.point.jacobian, metric.region, now.z.size
+    if jacobian is None:
+        return None
+    kept = 1 - _REGULARISATION * min(now.error, 1)
+    slopes = _box_projection(region, now.z, mu)[1]
+    if isinstance(jacobian, Csr) and region.cones is None:
+        matrix = to_scipy(jacobian.scaled(metric.weights, metric.units * slopes))
+        return solve_directly(matrix + scipy.sparse.diags_array(1 - kept * slopes), -now.residual)
+    derivative = _projection_derivative(region, now.z, mu, slopes)
+
+    def product(v: Vector) -> Vector:
+        dx = derivative(v)
+        return metric.weights * jacobian.dot(metric.units * dx) + v - kept * dx
+
+    accuracy = min(max(now.error, _FINEST_ACCURACY), _ROUGHEST_ACCURACY)
+    return solve_iteratively(LinearOperator((n, n), product, dtype=float), -now.residual, accuracy)
+
+
+def _project(region: Region, z: Vector, mu: float) -> Vector:
+    x = _box_projection(region, z, mu)[0]
+    return x if region.cones is None else np.where(region.curved, region.cones.project(z, mu), x)
+
+
+def _box_projection(region: Region, z: Vector, mu: float) -> tuple[Vector, Vector]:
+    """The smoothed projection and its slopes. For one bound at 0 it has x(x − z) = μ."""
+    x, slopes = z.clip(region.lower, region.upper), np.zeros(z.size)
+    for sign, bound in ((1, region.lower), (-1, region.upper)):
+        distance = np.abs(z - bound)
+        root = np.hypot(distance, 2 * math.sqrt(mu))
+        rounded = 2 * mu / (root + distance)
+        x += sign * rounded
+        slopes += sign * np.where(z >= bound, 1 - rounded / root, rounded / root)
+    return x, slopes
+
+
+def _projection_derivative(
+    region: Region, z: Vector, mu: float, slopes: Vector
+) -> Callable[[Vector], Vector]:
+    """Π′ as a function. On curved cones it is a difference, which needs no matrix."""
+    if (cones := region.cones) is None:
+        return lambda v: slopes * v
+    here, length = cones.project(z, mu), _DIFFERENCE * (max_abs(z) or 1)
+
+    def derivative(v: Vector) -> Vector:
+        step = length / (max_abs(v) or 1)
+        return np.where(region.curved, (cones.project(z + step * v, mu) - here) / step, slopes * v)
+
+    return derivative
