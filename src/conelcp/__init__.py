@@ -19,10 +19,13 @@ if TYPE_CHECKING:
     from conelcp import contact as contact
     from conelcp import cvxpy as cvxpy
     from conelcp import plot as plot
+    from conelcp import pyomo as pyomo
     from conelcp._api.check import Report, check
     from conelcp._api.matrix import solve_matrix
+    from conelcp._api.nonlinear import solve_nonlinear
     from conelcp._batches.pool import Failure, solve_many
     from conelcp._formats import read, read_result
+    from conelcp._formats.nl.problem import NLProblem
 
 __version__ = "0.1.0"
 
@@ -40,6 +43,7 @@ __all__ = [
     "HermitianPSD",
     "InputError",
     "Iteration",
+    "NLProblem",
     "Nonneg",
     "NotDifferentiableError",
     "QuaternionPSD",
@@ -57,18 +61,21 @@ __all__ = [
     "solve_conic",
     "solve_many",
     "solve_matrix",
+    "solve_nonlinear",
 ]
 
 # Loaded on first use, so that importing conelcp stays quick and needs no extra.
-_LAZY_MODULES = ("contact", "cvxpy", "plot")
+_LAZY_MODULES = ("contact", "cvxpy", "plot", "pyomo")
 _LAZY_NAMES = {
     "Failure": "_batches.pool",
+    "NLProblem": "_formats.nl.problem",
     "Report": "_api.check",
     "check": "_api.check",
     "read": "_formats",
     "read_result": "_formats",
     "solve_many": "_batches.pool",
     "solve_matrix": "_api.matrix",
+    "solve_nonlinear": "_api.nonlinear",
 }
 
 
