@@ -95,6 +95,8 @@ def check(
         problem = LCP(M, zero, cones, lower, upper)
     elif not all(argument is None for argument in (q, cones, lower, upper)):
         raise InputError("a problem object already has its q, cones and bounds")
+    if hasattr(problem, "linearised"):  # a nonlinear problem, whose class is in a higher layer
+        problem = problem.linearised(x)
     if isinstance(problem, LCP):
         return _check_complementarity(as_complementarity(**vars(problem)), x)
     if isinstance(problem, ConicProgram):

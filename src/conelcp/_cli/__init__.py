@@ -9,7 +9,7 @@ import click
 
 import conelcp
 from conelcp._base.errors import InputError
-from conelcp._cli import batch, jobs, output
+from conelcp._cli import ampl, batch, jobs, output
 from conelcp._cli.jobs import BAD_INPUT, INTERRUPTED, Job
 from conelcp._cli.targets import check_targets
 from conelcp._formats import read
@@ -29,6 +29,9 @@ def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
 
 
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, ["ampl", "--", *args] if ampl.FLAG in args else args)
+
     def invoke(self, ctx: click.Context) -> Any:
         if hasattr(sys.stdout, "reconfigure"):  # a terminal that cannot show κ must not crash
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -45,9 +48,12 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(conelcp.__version__)
+@click.version_option(conelcp.__version__, "-v", "--version")
 def main() -> None:
     """Solve complementarity problems, conic programs and friction problems."""
+
+
+main.add_command(ampl.ampl)
 
 
 @main.command()

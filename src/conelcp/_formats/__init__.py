@@ -20,6 +20,7 @@ from conelcp._formats import (
     tables,
 )
 from conelcp._formats.files import naming, suffix
+from conelcp._formats.nl.problem import read_nl
 
 # The formats that their names alone decide. Each reader takes plain UTF-8.
 _TEXT_READERS: dict[str, Callable[[bytes], Problem]] = {
@@ -45,8 +46,10 @@ def read(path: FilePath, q: FilePath | None = None, *, kind: str | None = None) 
     if kind is None and tables.holds_one_array(path):
         return tables.read_pair(path, q)
     with naming(path):
-        data = files.load(Path(path))
-        problem = _parse(data, suffix(path), kind)
+        if suffix(path) == ".nl" and kind is None:  # its names are in files beside it
+            problem: Problem = read_nl(Path(path))
+        else:
+            problem = _parse(files.load(Path(path)), suffix(path), kind)
         if q is not None:
             raise InputError("it holds a whole problem; a separate q goes only with M alone")
         return problem
@@ -67,7 +70,7 @@ def _parse(data: bytes, extension: str, kind: str | None) -> Problem:
         return _parse_dat(files.plain(data))
     if extension in _TEXT_READERS:
         return _TEXT_READERS[extension](files.plain(data))
-    known = ".conelcp .npz .mat .hdf5 .dat", *_TEXT_READERS, *tables.SUFFIXES
+    known = ".conelcp .npz .mat .hdf5 .dat .nl", *_TEXT_READERS, *tables.SUFFIXES
     raise InputError(f"unknown format {extension!r}; the known ones are {' '.join(known)}")
 
 

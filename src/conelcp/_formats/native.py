@@ -18,10 +18,11 @@ from conelcp._base.records import Iteration, Status
 from conelcp._cones.base import CONE_TYPES
 from conelcp._formats import files
 from conelcp._formats.arrays import NotNumeric, is_wanted, problem_of
+from conelcp._formats.nl.problem import NLProblem
 from conelcp._formats.numpy_files import Arrays, PickleError
 
 _TYPES: dict[str, tuple[type, ...]] = {
-    "problem": (LCP, ConicProgram, FrictionProblem, GlobalFrictionProblem),
+    "problem": (LCP, ConicProgram, FrictionProblem, GlobalFrictionProblem, NLProblem),
     "result": (Result, ConicResult, FrictionResult),
 }
 
