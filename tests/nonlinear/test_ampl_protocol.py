@@ -1,0 +1,96 @@
+"""The command as a modelling language calls it, and `conelcp solve` on a `.nl` file."""
+
+import json
+
+import pytest
+from click.testing import CliRunner
+from nl_writer import EVERY_SEGMENT, nl_bytes, paired
+
+import conelcp
+from conelcp._cli import main
+
+
+@pytest.fixture
+def model(tmp_path):
+    path = tmp_path / "my.model.nl"
+    path.write_bytes(nl_bytes(EVERY_SEGMENT, 2, 2, 1))
+    return path
+
+
+def run(*words, **environment):
+    return CliRunner().invoke(main, list(map(str, words)), env=environment)
+
+
+def answer(model):
+    return model.with_suffix(".sol").read_text().splitlines()
+
+
+def test_version():
+    assert conelcp.__version__ in run("-v").output
+
+
+@pytest.mark.parametrize("suffix", [".nl", ""])
+def test_the_solution_file(model, suffix):
+    assert run(model.with_suffix(suffix), "-AMPL").exit_code == 0
+    message, *counts, x, y, status = answer(model)
+    assert message.startswith("conelcp")
+    assert counts == ["", "Options", "3", "1", "1", "0", "2", "0", "2", "2"]
+    assert (float(x), float(y), status) == (pytest.approx(2), pytest.approx(7), "objno 0 0")
+
+
+def test_the_callers_tolerance_is_passed_back(model):
+    model.write_bytes(nl_bytes(EVERY_SEGMENT, 2, 2, 1, options="3 1 3 0 0.25"))
+    run(model, "-AMPL")
+    assert answer(model)[3:12] == ["5", "1", "3", "0", "2", "0", "2", "2", "0.25"]
+
+
+@pytest.mark.parametrize(
+    ("words", "environment", "code"),
+    [
+        (["major_iteration_limit=1"], {}, 400),
+        (["time_limit", "0"], {}, 401),
+        (["max_iter=1", "convergence_tolerance=5e-1"], {}, 0),
+        ([], {"path_options": "crash_method=none major_iteration_limit = 1"}, 400),
+        ([], {"pathampl_options": "max_iter 1", "conelcp_options": "max_iter=50"}, 0),
+        (["max_iter=1", "logfile=my log"], {"conelcp_options": "max_iter=50"}, 400),
+    ],
+)
+def test_options(model, words, environment, code):
+    assert run(model, "-AMPL", *words, **environment).exit_code == 0
+    assert answer(model)[-1] == f"objno 0 {code}"
+
+
+def test_output_can_be_turned_off(model):
+    assert "josephy" in run(model, "-AMPL").output
+    assert run(model, "-AMPL", "output=no").output == ""
+
+
+@pytest.mark.parametrize(("row", "code"), [("n-1", 200), ("o16 o46 o45 o2 n0 v0", 500)])
+def test_failures_are_not_reported_as_success(model, row, code):
+    model.write_bytes(nl_bytes(paired(row, bounds=("2", 0.0)), 1, 1))
+    assert run(model, "-AMPL").exit_code == 0
+    assert answer(model)[-1] == f"objno 0 {code}"
+
+
+@pytest.mark.parametrize(
+    ("word", "cause"),
+    [
+        ("tolerance=1", "unknown option 'tolerance'"),
+        ("tol=small", "tol must be a number"),
+        ("output=maybe", "yes or no"),
+        ("tol", "needs a value"),
+    ],
+)
+def test_bad_options_write_no_solution(model, word, cause):
+    outcome = run(model, "-AMPL", word)
+    assert outcome.exit_code == 2
+    assert cause in outcome.output
+    assert not model.with_suffix(".sol").exists()
+
+
+def test_solve_takes_a_model_as_any_other_file(model, tmp_path):
+    outcome = run("solve", model, "--json", "-o", tmp_path / "answer.conelcp")
+    assert json.loads(outcome.output)["x"] == pytest.approx([2, 7])
+    assert conelcp.read_result(tmp_path / "answer.conelcp").status == "solved"
+    assert run("check", model).exit_code == 0
+    assert run("solve", model, "-o", tmp_path / "answer.hdf5").exit_code == 2
