@@ -65,7 +65,7 @@ def test_output_can_be_turned_off(model):
     assert run(model, "-AMPL", "output=no").output == ""
 
 
-@pytest.mark.parametrize(("row", "code"), [("n-1", 200), ("o16 o46 o45 o2 n0 v0", 500)])
+@pytest.mark.parametrize(("row", "code"), [("n-1", 200), ("o1 o41 v0 n2", 500)])
 def test_failures_are_not_reported_as_success(model, row, code):
     model.write_bytes(nl_bytes(paired(row, bounds=("2", 0.0)), 1, 1))
     assert run(model, "-AMPL").exit_code == 0

@@ -187,6 +187,14 @@ def test_an_equation_in_a_bounded_variable_must_hold(tmp_path):
     assert unreachable.x == 0
 
 
+def test_a_fixed_variables_row_and_derivative_may_be_undefined(tmp_path):
+    records = paired("o3 n1 v0", "o54 3 o39 v0 o44 v1 n-2")
+    records[4] = ("4", 0.0)
+    result = read_records(tmp_path, records, 2, 2).solve()
+    assert result.status == "solved"
+    assert_allclose(result.x, [0, math.log(2)])
+
+
 def test_a_linear_model_can_be_proved_infeasible(tmp_path):
     rows = paired("o1 o1 v0 v1 n1", "o1 o1 v1 v0 n1", bounds=("2", 0.0))
     result = read_records(tmp_path, rows, 2, 2).solve()

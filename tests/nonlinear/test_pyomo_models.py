@@ -83,6 +83,7 @@ def test_auxiliary_variables_are_removed_and_restored(tmp_path):
         (lambda x: (pyo.inequality(1, x, 3), x**3 + 8), 1),
         (lambda x: (x**3 - 64, pyo.inequality(1, x, 3)), 3),
         (lambda x: (pyo.inequality(2, 2 * x, 6), x - 5), 3),
+        (lambda x: (pyo.inequality(-math.inf, x, 3), x**3 + 8), -2),
         (lambda x: (x >= 1, x >= 2), 2),
         (lambda x: (x >= 1, -x <= -2), 2),
         (lambda x: (x <= 3, x**3 <= 8), 2),
@@ -102,6 +103,7 @@ def test_every_form_of_condition(rule, solution):
 
 def test_only_values_change():
     model = mixed_model()
+    model.constant = pyo.Objective(expr=0)
     before = printed(model)
     solve(model)
     for variable in (model.x, model.y, model.z):
@@ -128,7 +130,7 @@ def test_a_variables_own_bound_does_not_release_its_row():
     results = solve(model)
     assert results.solver.termination_condition == "noSolution"
     assert "condition (for x)" in results.solver.message
-    assert "bound" in results.solver.message
+    assert "held by a bound" in results.solver.message
 
 
 def test_solutions_can_be_loaded_later():

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 from nonlinear_models import planted
 from numpy.testing import assert_allclose
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import conelcp
 from conelcp import PSD, Free, Nonneg, SecondOrder, solve_nonlinear
@@ -169,6 +169,34 @@ def test_what_has_no_solution_is_not_solved(F, start, cones):
     result = solve_nonlinear(F, start, cones, max_iter=150)
     assert result.status != "solved"
     assert result.residual > 1e-8
+
+
+def test_a_large_operator_is_not_written_out():
+    problem, products = planted([Nonneg(3000)]), []
+
+    def operator(x):
+        matrix = problem.jacobian(x)
+        return LinearOperator(matrix.shape, lambda v: products.append(1) or matrix @ v, dtype=float)
+
+    result = solve_nonlinear(problem.F, np.zeros(3000), jacobian=operator)
+    assert_allclose(result.x, problem.solution, atol=1e-7)
+    assert len(products) < 3000
+
+
+def test_a_small_operator_gets_every_method():
+    result = solve_nonlinear(
+        lambda x: (x - 1) ** 2 - 1.01, [0], jacobian=lambda x: aslinearoperator(np.diag(2 * x - 2))
+    )
+    assert result.status == "solved"
+    assert result.method != "smoothing"
+
+
+def test_rounding_alone_may_exceed_the_tolerance():
+    """No x near 1e10 brings these rows below 1e-8, and the second has no constant of its own."""
+    result = solve_nonlinear(lambda x: [x[0] ** 2 - 2e20, x[1] ** 2 - 3 * x[0] ** 2], [1e10, 1e10])
+    assert result.status == "solved"
+    assert np.abs(result.s).max() > 1
+    assert_allclose(result.x, np.sqrt([2e20, 6e20]), rtol=1e-14)
 
 
 def test_a_row_may_vanish_on_a_whole_interval():

@@ -1,14 +1,15 @@
 """Nonlinear complementarity problems, and the values of their function at a point."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from conelcp._base.types import Vector
-from conelcp._linalg.csr import Csr
+from conelcp._linalg.csr import Csr, from_dense
+from conelcp._problems.differences import finite_differences
 from conelcp._problems.region import Region
 
 Jacobian: TypeAlias = Csr | LinearOperator
@@ -50,6 +51,24 @@ class NonlinearProblem:
         value = self.function(x)
         return Evaluation(self, x, value) if np.isfinite(value).all() else None
 
+    @property
+    def has_limits(self) -> bool:
+        """Whether the limits are tighter than the region anywhere."""
+        region, limits = self.region, self.limits
+        return bool(((limits.lower > region.lower) | (limits.upper < region.upper)).any())
+
+    def with_matrices(self) -> "NonlinearProblem":
+        """The same problem, with each operator written out by one product for each variable."""
+
+        def derivative(x: Vector, value: Vector) -> Jacobian | None:
+            jacobian = self.derivative(x, value)
+            if not isinstance(jacobian, LinearOperator):
+                return jacobian
+            matrix = np.column_stack([jacobian @ unit for unit in np.eye(x.size)])
+            return from_dense(np.ascontiguousarray(matrix)) if np.isfinite(matrix).all() else None
+
+        return replace(self, derivative=derivative)
+
     def name(self, row: int) -> str:
         return f"F[{row}]" if self.names is None else self.names[row]
 
@@ -69,13 +88,19 @@ class Evaluation:
             self._jacobian.append(self._differentiate())
         return self._jacobian[0]
 
+    @property
+    def has_operator(self) -> bool:
+        return isinstance(self.jacobian, LinearOperator)
+
     def _differentiate(self) -> Jacobian | None:
         problem = self.problem
         if (jacobian := problem.derivative(self.x, self.s)) is not None:
             return jacobian
         distances = _NUDGE * np.maximum(np.abs(self.x), 1)
         nearby = problem.evaluate(problem.limits.moved_inside(self.x, distances))
-        return None if nearby is None else problem.derivative(nearby.x, nearby.s)
+        if nearby is not None and (jacobian := problem.derivative(nearby.x, nearby.s)) is not None:
+            return jacobian
+        return finite_differences(problem.function, problem.limits, self.x, self.s)
 
     def terms(self, sizes: Vector) -> Vector:
         """|J||sizes|: how far each row can move when each variable moves by its size.

@@ -29,8 +29,8 @@ _BISECTIONS = 20
 class NonlinearVerifier:
     """`start` is a point where F is defined, whose values stand in for missing constants."""
 
-    def __init__(self, start: Evaluation) -> None:
-        self._start, self._region = start, start.problem.region
+    def __init__(self, start: Evaluation, tol: float) -> None:
+        self._start, self._region, self._tol = start, start.problem.region, tol
         self._constants: Vector | None = None
 
     def verify(self, point: Evaluation) -> Answer:
@@ -40,26 +40,28 @@ class NonlinearVerifier:
 
     def measure(self, point: Evaluation) -> tuple[Vector, Vector]:
         """Each row's error, and what remains of it beyond rounding."""
-        region, x, s = self._region, point.x, point.s
-        sizes, terms = self._sizes(point), region.block_maxima(point.terms(x))
-        natural = np.abs(region.natural_residual(x, s / sizes))
-        unexcusable = self._effect_of_gaps(point, natural, s / sizes, terms)
-        # Projecting on a curved cone rounds by the size of the whole block.
-        of_x, of_s = (region.curved * region.block_maxima(np.abs(v)) for v in (x, s))
-        rounding = _ROUNDING * (terms + of_s)
-        excused = np.zeros(x.size)
-        if (natural <= rounding / sizes + _ROUNDING * of_x)[natural > _MOST_EXCUSED].all():
-            excused = np.minimum(rounding, _MOST_EXCUSED * self._data(point)) / sizes
-        if region.cones is not None:
-            # A large x absorbs s in x − s, so each block is measured again at the size of 1.
-            x_size, s_size = np.maximum(of_x, 1), np.maximum(of_s / sizes, 1)
-            balanced = np.abs(region.natural_residual(x / x_size, s / sizes / s_size))
-            unexcusable = np.maximum(unexcusable, region.curved * balanced - excused / s_size)
+        region, sizes = self._region, self._sizes(point)
+        x, s, terms = point.x, point.s / sizes, region.block_maxima(point.terms(point.x))
+        natural = np.abs(region.natural_residual(x, s))
+        unexcusable = self._effect_of_gaps(point, natural, s, terms)
         if max_abs(natural) < 1:
             unexcusable[(sizes < _UNDERFLOW) | self._underflowed(point)] = 1
-        beyond = natural - excused - _ROUNDING * of_x
-        errors, residuals = (np.maximum(part, unexcusable) for part in (natural, beyond))
-        return np.nan_to_num(errors, nan=np.inf), np.nan_to_num(residuals, nan=np.inf)
+        # On a curved cone a large x absorbs s in x − s, so each is measured again at the size of 1.
+        of_x, of_s = (region.curved * region.block_maxima(np.abs(vector)) for vector in (x, s))
+        x_size, s_size = np.maximum(of_x, 1), np.maximum(of_s, 1)
+        balanced = region.curved * np.abs(region.natural_residual(x / x_size, s / s_size))
+
+        def beyond(in_x: Vector | float, in_s: Vector | float) -> Vector:
+            """The errors that remain if rounding accounts for this much in x and in s."""
+            left = np.maximum(natural - in_x - in_s, balanced - in_s / s_size)
+            return np.nan_to_num(np.maximum(left, unexcusable), nan=np.inf, posinf=np.inf)
+
+        errors = beyond(0, 0)
+        in_x, in_s = _ROUNDING * of_x, _ROUNDING * (terms / sizes + of_s)
+        # Rounding is looked into only where it could decide the verdict.
+        if not max_abs(beyond(in_x, in_s)) <= self._tol < max_abs(errors):
+            return errors, errors
+        return errors, beyond(in_x, np.minimum(in_s, _MOST_EXCUSED * self._data(point) / sizes))
 
     def _sizes(self, point: Evaluation) -> Vector:
         """1, or less for a row that hardly moves: fading away as x grows is not being zero."""

@@ -27,10 +27,12 @@ class _Side(NamedTuple):
     upper: float
     subtracted: Any = None
     is_equation: bool = False
+    is_range: bool = False
 
     @property
     def bounds(self) -> int:
-        return math.isfinite(self.lower) + math.isfinite(self.upper)
+        """How many bounds are stated. Those of a range count even if they are infinite."""
+        return 2 if self.is_range else math.isfinite(self.lower) + math.isfinite(self.upper)
 
     @property
     def variable(self) -> Any:
@@ -94,7 +96,7 @@ class _Rows:
         side = _side(constraint.expr)
         if side.lower == side.upper:
             self._rows.append(_Row(constraint.name, self._excess(side, side.lower)))
-        elif side.bounds:
+        elif math.isfinite(side.lower) or math.isfinite(side.upper):
             raise InputError(
                 f"the model is not square: {constraint.name} is an inequality that is "
                 "complementary to no variable"
@@ -172,6 +174,8 @@ def _is_released(sides: list[_Side]) -> bool:
 
     Between two variables it is not clear which is the row, so a free one keeps the condition.
     """
+    if not any(side.is_equation for side in sides):
+        sides = [side for side in sides if side.bounds]
     variables = [side.variable for side in sides if side.variable is not None]
     return bool(variables) and all(variable.fixed for variable in variables)
 
@@ -187,7 +191,7 @@ def _side(term: Any) -> _Side:
         for limit in (low, high):
             if not _is_fixed(limit):
                 raise InputError(f"the bounds in {term} must be constant")
-        return _Side(_bound(low, -math.inf), body, _bound(high, math.inf))
+        return _Side(_bound(low, -math.inf), body, _bound(high, math.inf), is_range=True)
     is_equation = isinstance(term, expr.EqualityExpression)
     if not (is_equation or isinstance(term, expr.InequalityExpression)):
         if isinstance(term, (bool, np.bool_)):

@@ -10,7 +10,7 @@ from conelcp._base.records import Iteration
 from conelcp._driver.state import SolveState
 from conelcp._methods.nonlinear.merit import Move, norm
 from conelcp._problems.complementarity import Point
-from conelcp._problems.nonlinear import Evaluation
+from conelcp._problems.nonlinear import Evaluation, NonlinearProblem
 from conelcp._verifiers.base import Answer
 from conelcp._verifiers.nonlinear import NonlinearVerifier
 
@@ -18,6 +18,7 @@ from conelcp._verifiers.nonlinear import NonlinearVerifier
 _POLISHED = 1e-2
 # A message names this many rows.
 _ROWS_NAMED = 3
+_HELD = ", held by a bound that is not part of the condition"
 
 
 class Search:
@@ -30,7 +31,7 @@ class Search:
 
     def __init__(self, start: Evaluation, state: SolveState) -> None:
         self.start, self.best, self.state = start, start, state
-        self._verifier = NonlinearVerifier(start)
+        self._verifier = NonlinearVerifier(start, state.tol)
         self._judge(start, "start")
 
     def follow(self, method: str, moves: Iterator[Move]) -> None:
@@ -45,29 +46,36 @@ class Search:
             previous = answer.error
             state.budget.check()
 
+    def restate(self, problem: NonlinearProblem) -> None:
+        """Go on with the same problem in another form."""
+        self.start, self.best = (Evaluation(problem, at.x, at.s) for at in (self.start, self.best))
+
     def _judge(self, point: Evaluation, method: str) -> Answer:
         answer = self._verifier.verify(point)
-        self.state.offer(answer, Point(point.x, point.s), method, _distance(point))
+        self.state.offer(answer, Point(point.x, point.s), method, self._distance(point))
         if self.state.best is answer:
-            self.best = point
+            own = self.start.problem
+            self.best = point if point.problem is own else Evaluation(own, point.x, point.s)
         return answer
 
     def _record(self, point: Evaluation, alpha: float, method: str) -> None:
-        iteration = Iteration(0.0, _distance(point), alpha, None, None, method)
+        iteration = Iteration(0.0, self._distance(point), alpha, None, None, method)
         self.state.budget.record(iteration)
         if self.state.callback:
             self.state.callback(dataclasses.replace(iteration, x=point.x.copy(), s=point.s.copy()))
 
+    def _distance(self, point: Evaluation) -> float:
+        return norm(self.start.problem.region.natural_residual(point.x, point.s))
+
     def worst_rows(self) -> str:
         """A sentence on the rows that keep the best point from being a solution."""
-        point, problem = self.best, self.best.problem
+        point, problem = self.best, self.start.problem
         residuals = self._verifier.measure(point)[1]
         natural = np.abs(problem.region.natural_residual(point.x, point.s))
+        held = np.abs(problem.limits.natural_residual(point.x, point.s)) < natural / 2
         failing = np.flatnonzero(residuals > self.state.tol)
-        worst = failing[np.argsort(-natural[failing], kind="stable")[:_ROWS_NAMED]]
-        rows = (f"{problem.name(i)} = {point.s[i]:.3g} at x = {point.x[i]:.3g}" for i in worst)
+        rows = (
+            f"{problem.name(i)} = {point.s[i]:.3g} at x = {point.x[i]:.3g}{_HELD * int(held[i])}"
+            for i in failing[np.argsort(-natural[failing], kind="stable")[:_ROWS_NAMED]]
+        )
         return f"The worst rows are: {'; '.join(rows)}."
-
-
-def _distance(point: Evaluation) -> float:
-    return norm(point.problem.region.natural_residual(point.x, point.s))

@@ -1,10 +1,11 @@
 """The order in which methods and starts are tried on a nonlinear problem."""
 
 import contextlib
+import dataclasses
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import cycle, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,28 +24,39 @@ from conelcp._problems.complementarity import Point
 from conelcp._problems.nonlinear import Evaluation, NonlinearProblem
 from conelcp._verifiers.base import Certificate
 
-# A method's name, and the function that starts it from a point.
-Method = tuple[str, Callable[[Evaluation, Metric], Iterator[Move]]]
-Attempt = tuple[str, Iterator[Move]]
-
 # Random starts are tried until their variables number this many in all, within these limits.
 _RESTART_VARIABLES = 3000
 _MIN_RESTARTS = 2
 _MAX_RESTARTS = 24
+# Where the Krylov method fails on an operator this small, its matrix costs no more products than
+# one of those steps did, and lets every method run.
+_MAX_WRITTEN_OUT = 1000
 
 _ADVICE = (
     "There may be no solution. Check the sign and the bounds of the rows named here, and try a "
     "start nearer to where you expect one."
 )
 
+# A method's name and its steps, which cost nothing until they are taken.
+Attempt = tuple[str, Iterator[Move]]
+
+
+class _Method(NamedTuple):
+    name: str
+    steps: Callable[[Evaluation, Metric], Iterator[Move]]
+
+    def attempt(
+        self, start: Evaluation, measure: Callable[[Evaluation], Metric] = Metric.balanced
+    ) -> Attempt:
+        return self.name, self.steps(start, measure(start))
+
 
 def run_nonlinear(problem: NonlinearProblem, pose: Pose, settings: Settings) -> dict[str, Any]:
     """Solve a problem, and return the fields of its result."""
     state = SolveState(settings)
     search = Search(first_point(problem), state)
-    linear = Linearisations(problem.region, pose, state.budget)
     with contextlib.suppress(OutOfBudget):
-        for method, moves in () if state.exactly_solved else _attempts(search, linear):
+        for method, moves in () if state.exactly_solved else _attempts(search, pose):
             search.follow(method, moves)
             if state.decided:
                 break
@@ -58,50 +70,61 @@ def run_nonlinear(problem: NonlinearProblem, pose: Pose, settings: Settings) -> 
     return fields
 
 
-def _attempts(search: Search, linear: Linearisations) -> Iterator[Attempt]:
-    """Every method from the user's start, then from the best point, then from random points."""
-    start = search.start
+def _attempts(search: Search, pose: Pose) -> Iterator[Attempt]:
+    start, problem, budget = search.start, search.start.problem, search.state.budget
+    linear = Linearisations(problem.region, pose, budget)
     methods = _methods(start, linear)
-    (first_name, first), (last_name, last) = methods[0], methods[-1]
-    if isinstance(start.jacobian, Csr):
-        yield first_name, first(start, Metric.plain(start))
-        if start.problem.is_affine:
-            yield "linear", _affine_solution(search, linear)
+    yield methods[0].attempt(start, Metric.plain)
+    if start.has_operator and start.x.size <= _MAX_WRITTEN_OUT:
+        search.restate(problem.with_matrices())
+        yield from _attempts(search, pose)
+        return
+    if problem.is_affine:
+        yield "linear", _affine_solution(search, linear)
+    if problem.has_limits:
+        # Rows that may push against the limits keep every linearisation's solution within them.
+        relaxed = Evaluation(dataclasses.replace(problem, region=problem.limits), start.x, start.s)
+        newton = _methods(relaxed, Linearisations(problem.limits, pose, budget))[0]
+        yield newton.attempt(relaxed, Metric.plain)
     finished = None
-    restarts = np.clip(_RESTART_VARIABLES // start.x.size, _MIN_RESTARTS, _MAX_RESTARTS)
-
-    def starts() -> Iterator[tuple[Method, Evaluation]]:
-        yield from ((method, start) for method in (*methods[1:], methods[0]))
-        yield from ((method, search.best) for method in methods if search.best is not start)
-        yield from zip(cycle(methods), islice(random_points(start.problem), restarts), strict=False)
-
-    for (name, method), point in starts():
-        # The last method solves for the step itself, and so loses the fewest digits to rounding.
+    for method, point in _restarts(search, methods):
         if search.state.nearly_solved and finished is not search.best:
-            yield last_name, last(search.best, Metric.balanced(search.best))
+            # The last method solves for the step itself, and so loses the least to rounding.
+            yield methods[-1].attempt(search.best)
             finished = search.best
-        yield name, method(point, Metric.balanced(point))
+        yield method.attempt(point)
 
 
-def _methods(start: Evaluation, linear: Linearisations) -> list[Method]:
+def _methods(start: Evaluation, linear: Linearisations) -> list[_Method]:
     """The methods that can use this kind of Jacobian and region, the fastest first."""
-    smoothing: Method = ("smoothing", smoothing_newton)
-    if start.jacobian is not None and not isinstance(start.jacobian, Csr):
+    smoothing = _Method("smoothing", smoothing_newton)
+    if start.has_operator:
         return [smoothing]
-    methods: list[Method] = [
-        ("josephy", partial(josephy_newton, solve=linear.solve)),
-        ("proximal", partial(proximal_point, solve=linear.solve)),
+    methods = [
+        _Method("josephy", partial(josephy_newton, solve=linear.solve)),
+        _Method("proximal", partial(proximal_point, solve=linear.solve)),
         smoothing,
     ]
-    is_box = start.problem.region.cones is None
-    return [*methods, ("least squares", least_squares)] if is_box else methods
+    if start.problem.region.cones is None:
+        methods.append(_Method("least squares", least_squares))
+    return methods
+
+
+def _restarts(search: Search, methods: list[_Method]) -> Iterator[tuple[_Method, Evaluation]]:
+    """Every method from the user's start and from the best point, then one from each random one."""
+    start = search.start
+    yield from ((method, start) for method in (*methods[1:], methods[0]))
+    yield from ((method, search.best) for method in methods if search.best is not start)
+    count = np.clip(_RESTART_VARIABLES // start.x.size, _MIN_RESTARTS, _MAX_RESTARTS)
+    yield from zip(cycle(methods), islice(random_points(start.problem), count), strict=False)
 
 
 def _affine_solution(search: Search, linear: Linearisations) -> Iterator[Move]:
     """An affine F gets all the linear solver's methods, and its proofs of infeasibility too."""
     start, problem = search.start, search.start.problem
-    assert isinstance(start.jacobian, Csr)
     q = problem.function(np.zeros(start.x.size))
+    if not isinstance(start.jacobian, Csr) or not np.isfinite(q).all():
+        return
     found = linear.solve_affine(start.jacobian, q, Point(start.x, start.s))
     if found["status"] == Status.INFEASIBLE:
         search.state.accept(Certificate(Status.INFEASIBLE, found["certificate"]), "linear")

@@ -16,10 +16,11 @@ _BYTES_PER_BYTE = 100
 
 
 class Header(NamedTuple):
-    """The counts that can be relied on. Writers leave many of the others at 0.
+    """The counts that the reader needs. Writers leave many of the others at 0.
 
     Attributes:
         options, tolerance: what the caller passes through the solver to the `.sol` file.
+        nonlinear_rows: how many rows at least have a `C` segment.
         entries: how many entries the `J` segments have.
     """
 
@@ -28,6 +29,7 @@ class Header(NamedTuple):
     variables: int
     rows: int
     objectives: int
+    nonlinear_rows: int
     entries: int
 
 
@@ -52,7 +54,7 @@ def split(data: bytes) -> tuple[Header, Tokens]:
         counts = [[*map(whole_number, line.split()), *[0] * 6] for line in fields[1:]]
     except InputError as error:
         raise InputError(f"in the header, {error}") from None
-    sizes, _, _, _, (_, functions, arithmetic, *_), discrete, nonzeros, _, _ = counts
+    sizes, nonlinear, _, _, (_, functions, arithmetic, *_), discrete, nonzeros, _, _ = counts
     variables, rows, objectives, _, _, logical, *_ = sizes
     if any(discrete):
         raise InputError(f"it has {sum(discrete)} integer variables; all must be continuous")
@@ -64,7 +66,7 @@ def split(data: bytes) -> tuple[Header, Tokens]:
         require_dimension(count, f"the set of {what}")
         if not 0 <= count <= len(data):
             raise InputError(f"the file is truncated, or its header is wrong about {count} {what}")
-    header = Header(options, tolerance, variables, rows, objectives, nonzeros[0])
+    header = Header(options, tolerance, variables, rows, objectives, nonlinear[0], nonzeros[0])
     if is_binary:
         return header, BinaryTokens(data, len(data) - len(body), arithmetic == _BIG_ENDIAN)
     return header, TextTokens(lines, first + _LINES)

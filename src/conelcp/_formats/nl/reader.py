@@ -67,6 +67,8 @@ class _Reader:
         for key, count in (("b", self._n), ("r", self._m)):
             if count and (key, 0) not in self._seen:
                 raise InputError(f"the file is truncated: it has no {key} segment")
+        if sum(key == "C" for key, _ in self._seen) < self._header.nonlinear_rows:
+            raise InputError("the file is truncated: a nonlinear row has no C segment")
         if len(self._entries) < self._header.entries:
             raise InputError(
                 f"the file is truncated: its J segments have {len(self._entries)} of the "

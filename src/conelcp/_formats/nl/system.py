@@ -41,36 +41,24 @@ class SquareSystem:
         self._graph = ExpressionGraph(model.expressions, model.definitions, model.start.size)
         self._linear = model.linear.copy()
         self._linear.eliminate_zeros()
-        pairs = np.flatnonzero(model.partners != UNPAIRED)
         equations, free = _unpaired(model)
         served, self._auxiliary, self._defining = self._find_auxiliaries(free)
-        equations, free = (
-            np.setdiff1d(equations, self._defining),
-            np.setdiff1d(free, self._auxiliary),
-        )
+        self._pivots = self._entries(self._defining, self._auxiliary)
         self._held = model.start.clip(model.lower, model.upper)
         self._held[self._auxiliary] = 0
-        self._pivots = self._entries(self._defining, self._auxiliary)
-        # Each row that holds an auxiliary variable takes a multiple of its equation instead.
-        multiples = -self._entries(served, self._auxiliary) / self._pivots
-        count = model.partners.size
-        substituted = scipy.sparse.eye_array(count, format="csr") + scipy.sparse.csr_array(
-            (multiples, (served, self._defining)), (count, count)
+        substituted = self._substitution(served)
+        rows, signs = self._rows_of_variables(
+            np.setdiff1d(equations, self._defining),
+            np.setdiff1d(free, self._auxiliary),
+            substituted,
         )
-        rows, self._kept = np.append(pairs, equations), np.append(model.partners[pairs], free)
-        signs = np.ones(rows.size)
-        if free.size:
-            generic = (substituted[rows] @ self._generic_jacobian())[:, self._kept]
-            order, signs[pairs.size :] = pair_equations(generic, pairs.size)
-            rows[pairs.size :] = equations[order]
-        in_order = np.argsort(self._kept)
-        rows, self._kept, signs = rows[in_order], self._kept[in_order], signs[in_order]
-        self._combine = scipy.sparse.diags_array(signs) @ substituted[rows]
-        variables = np.append(self._kept, self._auxiliary)
-        self._row_of = scipy.sparse.csr_array(
-            (np.append(signs, np.sign(self._pivots)), (variables, np.append(rows, self._defining))),
-            (model.start.size, count),
-        )
+        present = np.flatnonzero(rows != UNPAIRED)
+        shape = model.start.size, model.partners.size
+        self._row_of = scipy.sparse.csr_array((signs[present], (present, rows[present])), shape)
+        # A row whose own bounds fix its variable may have any value, or none.
+        moving = present[(model.pair_lower < model.pair_upper)[rows[present]]]
+        self._kept = np.setdiff1d(moving, self._auxiliary)
+        self._combine, rows = self._row_of[self._kept] @ substituted, rows[self._kept]
         self.problem = NonlinearProblem(
             function=lambda x: self._combine @ self._rows(self._with_held(x)),
             derivative=lambda x, _: jacobian_of(self._reduced_jacobian, x),
@@ -105,7 +93,8 @@ class SquareSystem:
     def _restored(self, record: Any) -> Any:
         """A result or an iteration, with x and s for all the model's variables."""
         whole = self._with_held(record.x)
-        whole[self._auxiliary] = 0 - self._rows(whole)[self._defining] / self._pivots
+        auxiliary = 0 - self._rows(whole)[self._defining] / self._pivots
+        whole[self._auxiliary] = np.where(np.isfinite(auxiliary), auxiliary, 0)
         return dataclasses.replace(record, x=whole, s=self.values(whole))
 
     def pair_bounds(self) -> tuple[Vector, Vector]:
@@ -145,6 +134,29 @@ class SquareSystem:
 
     def _entries(self, rows: Indices, columns: Indices) -> Vector:
         return np.asarray(self._linear[rows][:, columns].diagonal(), float)
+
+    def _substitution(self, served: Indices) -> scipy.sparse.csr_array:
+        """Adds to each row that holds an auxiliary variable a multiple of that one's equation."""
+        count = self.model.partners.size
+        multiples = -self._entries(served, self._auxiliary) / self._pivots
+        added = scipy.sparse.csr_array((multiples, (served, self._defining)), (count, count))
+        return scipy.sparse.eye_array(count, format="csr") + added
+
+    def _rows_of_variables(
+        self, equations: Indices, free: Indices, substituted: scipy.sparse.csr_array
+    ) -> tuple[Indices, Vector]:
+        """Each variable's row and the sign that it takes; `UNPAIRED` for a variable without one."""
+        partners = self.model.partners
+        pairs = np.flatnonzero(partners != UNPAIRED)
+        rows, signs = np.full(self._held.size, UNPAIRED), np.ones(self._held.size)
+        rows[partners[pairs]] = pairs
+        rows[self._auxiliary], signs[self._auxiliary] = self._defining, np.sign(self._pivots)
+        if free.size:
+            jacobian = substituted[np.append(pairs, equations)] @ self._generic_jacobian()
+            in_order = jacobian[:, np.append(partners[pairs], free)]
+            order, signs[free] = pair_equations(in_order, pairs.size)
+            rows[free] = equations[order]
+        return rows, signs
 
     def _find_auxiliaries(self, free: Indices) -> tuple[Indices, Indices, Indices]:
         """The complementary rows that hold an auxiliary variable, those variables, their equations.

@@ -9,9 +9,12 @@ from conelcp._base.types import Vector
 
 # A matrix with more than this share of its entries stored is factored as a dense one.
 _DENSE = 0.1
-# GMRES keeps this many vectors, and starts afresh at most this often.
+# GMRES takes about this many products at most.
+_KRYLOV_PRODUCTS = 1000
+# It keeps this many vectors before it starts afresh, or all of them for a system up to this order,
+# on which it then cannot stagnate.
 _KRYLOV_VECTORS = 100
-_KRYLOV_RESTARTS = 10
+_UNRESTARTED_ORDER = 500
 
 
 def solve_directly(matrix: scipy.sparse.sparray, right: Vector) -> Vector | None:
@@ -29,7 +32,6 @@ def solve_directly(matrix: scipy.sparse.sparray, right: Vector) -> Vector | None
 
 def solve_iteratively(operator: LinearOperator, right: Vector, accuracy: float) -> Vector:
     """The best solution that GMRES finds, aiming to leave this share of the right-hand side."""
-    solution, _ = gmres(
-        operator, right, rtol=accuracy, restart=_KRYLOV_VECTORS, maxiter=_KRYLOV_RESTARTS
-    )
-    return np.asarray(solution)
+    kept = right.size if right.size <= _UNRESTARTED_ORDER else _KRYLOV_VECTORS
+    rounds = min(_KRYLOV_PRODUCTS // kept, _KRYLOV_PRODUCTS // _KRYLOV_VECTORS)
+    return np.asarray(gmres(operator, right, rtol=accuracy, restart=kept, maxiter=rounds)[0])

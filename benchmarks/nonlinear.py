@@ -1,0 +1,94 @@
+"""Nonlinear problems: the public models from several starts, and planted ones over cones."""
+
+import argparse
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from harness import Table, best_time
+from nonlinear_models import planted
+
+import conelcp
+
+HERE = Path(__file__).resolve().parent
+# Each starting value is multiplied by a random factor between one of these and its reciprocal.
+SPREADS = (2, 10)
+DRAWS = 5
+TIME_LIMIT = 60
+
+
+def natural_residual(problem: conelcp.NLProblem, x: Any) -> float:
+    return float(np.abs(x - (x - problem.F(x)).clip(problem.lower, problem.upper)).max())
+
+
+def nonlinear_models(data: Path) -> Table:
+    table, random = Table("nonlinear_models"), np.random.default_rng(0)
+    paths = sorted([*data.glob("mcp/mcplib/*.nl"), *data.glob("mcp/gamslib/*.nl")])
+    solved, false = {spread: np.zeros(DRAWS, int) for spread in SPREADS}, 0
+    for path in paths:
+        problem = conelcp.read(path)
+        seconds, result = best_time(partial(problem.solve, time_limit=TIME_LIMIT))
+        passed = {}
+        for spread in SPREADS:
+            starts = problem.x0 * float(spread) ** random.uniform(-1, 1, (DRAWS, problem.x0.size))
+            results = [problem.solve(x0=start, time_limit=TIME_LIMIT) for start in starts]
+            claimed = np.array([other.status == "solved" for other in results])
+            true = np.array([natural_residual(problem, other.x) <= 1e-8 for other in results])
+            solved[spread] += claimed & true
+            false += int((claimed & ~true).sum())
+            passed[f"solved within {spread}x"] = int((claimed & true).sum())
+        residual = natural_residual(problem, result.x)
+        false += result.status == "solved" and residual > 1e-8
+        table.add(
+            name=path.stem,
+            status=result.status,
+            residual=residual,
+            iterations=result.iterations,
+            seconds=seconds,
+            **passed,
+        )
+        if path.stem == "traffic":
+            linear, _ = best_time(problem.linearised().solve)
+            table.figures["traffic"] = f"{seconds:.2f} s; its first linearisation {linear:.2f} s"
+    own = sum(row["status"] == "solved" and row["residual"] <= 1e-8 for row in table.rows)
+    table.figures["from their own starts"] = f"{own} of {len(paths)}"
+    table.figures["seconds for all"] = f"{sum(table.column('seconds')):.2f}"
+    for spread, counts in solved.items():
+        table.figures[f"from starts within a factor of {spread}"] = ", ".join(map(str, counts))
+    table.figures["false claims"] = str(false)
+    return table
+
+
+def nonlinear_cones() -> Table:
+    table = Table("nonlinear_cones")
+    for name, cones, kind in (
+        ("200 SecondOrder(5)", [conelcp.SecondOrder(5)] * 200, "jacobian"),
+        ("PSD(30)", [conelcp.PSD(30)], "jacobian"),
+        ("PSD(120)", [conelcp.PSD(120)], "operator"),
+    ):
+        problem, started = planted(cones), time.perf_counter()
+        start, jacobian = 0 * problem.solution, getattr(problem, kind)
+        result = conelcp.solve_nonlinear(problem.F, start, cones, jacobian)
+        table.add(
+            name=name,
+            derivative=kind,
+            status=result.status,
+            iterations=result.iterations,
+            error=float(np.abs(result.x - problem.solution).max()),
+            seconds=time.perf_counter() - started,
+        )
+    return table
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=HERE.parent.parent / "shared" / "data")
+    parser.add_argument("--out", type=Path, default=HERE / "results")
+    arguments = parser.parse_args()
+    nonlinear_cones().write(arguments.out)
+    if (arguments.data / "mcp").is_dir():
+        nonlinear_models(arguments.data).write(arguments.out)
+    else:
+        print(f"nonlinear_models is skipped: there are no problem sets in {arguments.data}")
