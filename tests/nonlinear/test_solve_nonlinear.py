@@ -171,6 +171,13 @@ def test_what_has_no_solution_is_not_solved(F, start, cones):
     assert result.residual > 1e-8
 
 
+def test_a_step_does_not_overshoot_into_huge_values():
+    """At x = 50 the natural residual is only 50, but Newton's method returns by 1 a step."""
+    result = solve_nonlinear(lambda x: np.exp(x) - 51, [0])
+    assert result.x == pytest.approx(math.log(51))
+    assert result.iterations < 12
+
+
 def test_a_large_operator_is_not_written_out():
     problem, products = planted([Nonneg(3000)]), []
 

@@ -38,7 +38,7 @@ _PROXIMAL_CHANGE = 2.0
 
 def josephy_newton(point: Evaluation, metric: Metric, solve: LinearSolve) -> Iterator[Move]:
     """Newton's method, with a non-monotone search towards each linearisation's solution."""
-    error, shift = metric.error(point), 0.0
+    error, shift = metric.penalised_error(point), 0.0
     watchdog = Watchdog(error, _MEMORY, _PATIENCE, _ALLOWANCE)
     diagonal = 1 / (metric.weights * metric.units)
     for _ in range(_MAX_STEPS):
@@ -52,7 +52,7 @@ def josephy_newton(point: Evaluation, metric: Metric, solve: LinearSolve) -> Ite
         else:
             return
         yield move
-        point, error = move.point, metric.error(move.point)
+        point, error = move.point, metric.penalised_error(move.point)
         shift = shift / _SHIFT_CHANGE if shift > least_shift / _SHIFT_CHANGE else 0.0
         watchdog.record(error)
         if watchdog.has_stalled:
@@ -63,7 +63,7 @@ def _search(point: Evaluation, target: Vector, metric: Metric, watchdog: Watchdo
     alpha = 1.0
     for _ in range(_MAX_HALVINGS):
         trial = point.problem.evaluate(target + (1 - alpha) * (point.x - target))
-        accepted = trial is not None and watchdog.accepts(metric.error(trial), alpha)
+        accepted = trial is not None and watchdog.accepts(metric.penalised_error(trial), alpha)
         if trial is not None and accepted and trial.jacobian is not None:
             return Move(trial, alpha)
         alpha = _SHORT_OF_BOUNDARY if trial is None and alpha == 1 else alpha / 2

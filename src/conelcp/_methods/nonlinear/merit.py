@@ -16,6 +16,8 @@ from conelcp._problems.region import Region
 _ARMIJO = 1e-4
 # A method has stalled once its patience runs out with more than this share of its least error left.
 _PROGRESS = 0.9
+# The weight of the product of x and F, which is small so as to matter only after an overshoot.
+_PENALTY = 0.1
 
 
 class Move(NamedTuple):
@@ -58,6 +60,15 @@ class Metric:
 
     def error(self, point: Evaluation) -> float:
         return self.error_at(point.x, point.s)
+
+    def penalised_error(self, point: Evaluation) -> float:
+        """The error, plus a term for F that is large where x is off its bound.
+
+        The error alone is then only the distance to that bound, however far a step has overshot.
+        """
+        x, s = point.x / self.units, point.s * self.weights
+        apart = np.minimum(np.abs(self.region.natural_residual(x, s)), 1)
+        return self.error(point) + _PENALTY * norm(apart * s)
 
     def error_at(self, x: Vector, s: Vector) -> float:
         """The norm of a residual that vanishes exactly where x and s are complementary."""
