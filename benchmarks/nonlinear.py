@@ -1,6 +1,5 @@
 """Nonlinear problems: the public models from several starts, and planted ones over cones."""
 
-import argparse
 import time
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,6 @@ from nonlinear_models import planted
 
 import conelcp
 
-HERE = Path(__file__).resolve().parent
 # Each starting value is multiplied by a random factor between one of these and its reciprocal.
 SPREADS = (2, 10)
 DRAWS = 5
@@ -80,15 +78,3 @@ def nonlinear_cones() -> Table:
             seconds=time.perf_counter() - started,
         )
     return table
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=HERE.parent.parent / "shared" / "data")
-    parser.add_argument("--out", type=Path, default=HERE / "results")
-    arguments = parser.parse_args()
-    nonlinear_cones().write(arguments.out)
-    if (arguments.data / "mcp").is_dir():
-        nonlinear_models(arguments.data).write(arguments.out)
-    else:
-        print(f"nonlinear_models is skipped: there are no problem sets in {arguments.data}")

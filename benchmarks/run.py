@@ -13,6 +13,7 @@ def main() -> None:
     import friction
     import kernels
     import lcps
+    import nonlinear
     import programs
     import reading
     import sequences
@@ -26,6 +27,8 @@ def main() -> None:
     generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]
+    on_data += [nonlinear.nonlinear_models]
+    generated += [nonlinear.nonlinear_cones]
     names = [suite.__name__ for suite in (theorem.theorem, *generated, *on_data)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of: {', '.join(names)}")

@@ -43,7 +43,8 @@ class Derivative:
         if np.abs(work.problem.cones.eigenvalues(self._difference)).min(initial=1) <= _KINK:
             raise NotDifferentiableError(
                 "the solution is not differentiable: x and s vanish together somewhere (it is not "
-                "strictly complementary, or not unique), so the change in x depends on the side it is taken from"
+                "strictly complementary, or not unique), so the change in x depends on the side "
+                "it is taken from"
             )
         self._newton = self._factored(work.problem.newton)
 

@@ -11,13 +11,14 @@ import click
 
 from conelcp._api.conic import ConicProgram
 from conelcp._api.lcp import LCP, SolveOptions
-from conelcp._api.options import Options
+from conelcp._api.options import MethodOptions, Options
 from conelcp._api.problem import Problem
 from conelcp._base.atomic import replacing
 from conelcp._base.errors import InputError
 from conelcp._cli import output
 from conelcp._cli.named import named_answer
 from conelcp._formats import files, read, tables
+from conelcp._formats.nl.problem import NLProblem
 from conelcp._methods import adaptive
 from conelcp._methods.wide import Parameters
 
@@ -52,8 +53,9 @@ def inputs(paths: Sequence[Path], q: Path | None) -> Iterator[Path]:
 
 
 def solve_read(path: Path, problem: Problem, options: dict[str, Any]) -> Any:
-    allowed = set((SolveOptions if isinstance(problem, LCP) else Options).__annotations__)
-    if not isinstance(problem, (LCP, ConicProgram)):
+    kind = SolveOptions if isinstance(problem, LCP) else MethodOptions
+    allowed = set((Options if isinstance(problem, NLProblem) else kind).__annotations__)
+    if not isinstance(problem, (LCP, ConicProgram, NLProblem)):
         allowed.add("law")
     if foreign := options.keys() - allowed:
         raise InputError(f"{path}: --{min(foreign)} does not apply to this kind of problem")

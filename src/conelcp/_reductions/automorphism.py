@@ -66,7 +66,7 @@ def _log_deviations(layout: Layout, vector: Vector, is_diagonal: Mask) -> Vector
 
 
 class Automorphism(Reduction[Point]):
-    """Makes the cones even at an interior point, which may be given in any scaling of whole cones."""
+    """Makes the cones even at an interior point, whose whole cones may have any scaling."""
 
     def __init__(self, problem: ConeProblem, point: Point) -> None:
         self._layout = layout = problem.layout

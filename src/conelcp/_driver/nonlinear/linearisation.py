@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from conelcp._base.types import Vector
-from conelcp._driver import stages
+from conelcp._driver import pivoting, stages
 from conelcp._driver.budget import Budget, OutOfBudget, Settings
 from conelcp._driver.execution import execute
 from conelcp._driver.posed import PosedProblem
@@ -91,7 +91,7 @@ class Linearisations:
             yield
         order = work.posed.standard.q.size
         if self._region.cones is None and order <= _MAX_PIVOTING_ORDER:
-            stages.pivot(work, state, np.ones(order))
+            pivoting.lemke(work, state, is_first=True)
             yield
 
     def _in_pattern(self, jacobian: Csr, shift: Vector) -> Csr:

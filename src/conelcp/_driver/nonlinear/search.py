@@ -9,7 +9,6 @@ import numpy as np
 from conelcp._base.records import Iteration
 from conelcp._driver.state import SolveState
 from conelcp._methods.nonlinear.merit import Move, norm
-from conelcp._problems.complementarity import Point
 from conelcp._problems.nonlinear import Evaluation, NonlinearProblem
 from conelcp._verifiers.base import Answer
 from conelcp._verifiers.nonlinear import NonlinearVerifier
@@ -52,7 +51,7 @@ class Search:
 
     def _judge(self, point: Evaluation, method: str) -> Answer:
         answer = self._verifier.verify(point)
-        self.state.offer(answer, Point(point.x, point.s), method, self._distance(point))
+        self.state.offer(answer, method, self._distance(point))
         if self.state.best is answer:
             own = self.start.problem
             self.best = point if point.problem is own else Evaluation(own, point.x, point.s)
