@@ -35,7 +35,7 @@ def write(path: FilePath, problem: object = None, result: object = None) -> None
             }
             header[part] = {"type": type(record).__name__, "fields": fields}
             # Names lie beside the fields, where releases that know nothing of them do not look.
-            if (names := getattr(record, "names", None)) is not None:
+            if isinstance(names := getattr(record, "names", None), Names):
                 header[part]["names"] = _encoded_names(names, arrays)
     arrays[HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     with replacing(path) as temporary, temporary.open("wb") as stream:

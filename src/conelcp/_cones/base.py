@@ -184,6 +184,13 @@ class Layout:
         mixed[heads + 1] = vector[heads] - vector[heads + 1]
         return mixed
 
+    def unmixed(self, vector: Vector) -> Vector:
+        """The inverse of `mixed`."""
+        heads, restored = self.second_order_heads, self.mixed(vector)
+        restored[heads] /= 2
+        restored[heads + 1] /= 2
+        return restored
+
     def mixing_matrix(self) -> scipy.sparse.csr_array:
         """The symmetric matrix that `mixed` multiplies by."""
         heads, diagonal = self.second_order_heads, np.arange(self.kinds.size)

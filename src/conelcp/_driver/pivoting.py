@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from conelcp._base.types import Mask
-from conelcp._driver.polishing import polish_best
+from conelcp._driver.polishing import POLISHED, polish_best
 from conelcp._driver.state import SolveState
 from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
@@ -20,6 +20,8 @@ SMALL = 100
 # It stays so up to this size, if M has at least `_DENSE_SHARE` of its entries.
 _MEDIUM = 500
 _DENSE_SHARE = 0.03
+# Such a matrix is worth a tableau of this size when an answer lacks only its exact finish.
+_FINISH = 2000
 # As a last resort a tableau may be this large, but beyond `_MEDIUM` only for such a matrix.
 _LARGE = 5000
 # Pivots per variable that Lemke's method may take when it is tried first, and when it is the last.
@@ -51,13 +53,19 @@ def is_cheapest(problem: ConeProblem) -> bool:
     return _fits(problem, SMALL, _MEDIUM)
 
 
+def can_finish(problem: ConeProblem) -> bool:
+    return _fits(problem, 0, _FINISH)
+
+
 def is_affordable(problem: ConeProblem) -> bool:
     return _fits(problem, _MEDIUM, _LARGE)
 
 
 def _run(work: Workspace, state: SolveState, method: str, steps: Iterator[Step]) -> None:
     with threads_for(work.posed.standard.q.size**3 / 100):
-        Tracker(work, state, method, steps, follows_mu=False).run_to(state.tol)
+        Tracker(work, state, method, steps, follows_mu=False).run_to(
+            POLISHED * state.tol if state.solved else state.tol
+        )
     if state.method == method and not state.exactly_solved:
         polish_best(work, state)
 

@@ -96,9 +96,16 @@ class RayTester:
             newton.cones.restore(scaling)
 
     def _trimmed(self, ray: Vector) -> Iterator[Vector]:
-        sizes, kept = np.abs(ray) / max_abs(ray), -1
+        """The ray with its entries below each cutoff set to zero, where that changes it."""
+        layout, kept = self._problem.layout, -1
+        mixed, heads = layout.mixed(ray / max_abs(ray)), layout.second_order_heads
         for cutoff in _CUTOFFS:
-            large = sizes > cutoff
-            if (count := int(large.sum())) != kept:
+            is_large = np.abs(mixed) > cutoff
+            # Where a diagonal coordinate of a cone is zero, so is every entry that it bounds.
+            diagonal = is_large.astype(float)
+            diagonal[heads] *= is_large[heads + 1]
+            is_kept = is_large & (layout.entry_sizes(diagonal) > 0)
+            is_kept[heads], is_kept[heads + 1] = is_large[heads], is_large[heads + 1]
+            if (count := int(is_kept.sum())) != kept:
                 kept = count
-                yield ray * large
+                yield layout.unmixed(mixed * is_kept)

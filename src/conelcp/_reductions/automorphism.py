@@ -59,8 +59,8 @@ def _is_rotated(problem: ConeProblem) -> Mask:
 
 def _log_deviations(layout: Layout, vector: Vector, is_diagonal: Mask) -> Vector:
     sizes = np.abs(vector) * is_diagonal
-    logs = np.log2(np.maximum(sizes, layout.block_maxima(sizes) / _MOST_LOPSIDED))
-    logs = np.where(is_diagonal & np.isfinite(logs), logs, 0)
+    sizes = np.maximum(sizes, layout.block_maxima(sizes) / _MOST_LOPSIDED)
+    logs = np.log2(np.where(is_diagonal & (sizes > 0), sizes, 1))
     means = layout.block_sums(logs) / np.maximum(layout.block_sums(is_diagonal.astype(float)), 1)
     return (logs - means[layout.block_numbers]) * is_diagonal
 
@@ -73,19 +73,17 @@ class Automorphism(Reduction[Point]):
         heads, exponents = layout.second_order_heads, _exponents(problem, point)
         factors = np.where(layout.kinds == SECOND_ORDER, 1, layout.entry_sizes(2**exponents))
         factors[heads], factors[heads + 1] = 2 ** exponents[heads], 2 ** -exponents[heads]
-        # Mixing twice doubles the two entries that it mixes.
-        doubling = np.ones(factors.size)
-        doubling[heads] = doubling[heads + 1] = 2
-        self._forward, self._back = factors / doubling, 1 / (factors * doubling)
+        self._forward, self._back = factors, 1 / factors
         # The steps are taken one by one, so that rows which cancel do so exactly.
         matrix, mixing = to_scipy(problem.matrix), layout.mixing_matrix()
-        for step in (mixing, scipy.sparse.diags_array(self._forward), mixing):
+        inverse = mixing @ scipy.sparse.diags_array(1 / (mixing @ mixing).diagonal())
+        for step in (mixing, scipy.sparse.diags_array(factors), inverse):
             matrix = step @ matrix @ step
         q = self._scaled(problem.q, self._forward)
         self.reduced = ConeProblem(from_scipy(matrix), q, problem.cones)
 
     def _scaled(self, vector: Vector, factors: Vector) -> Vector:
-        return self._layout.mixed(factors * self._layout.mixed(vector))
+        return self._layout.unmixed(factors * self._layout.mixed(vector))
 
     def restore_point(self, point: Point) -> Point:
         return Point(self.restore_ray(point.x), self._scaled(point.s, self._back))

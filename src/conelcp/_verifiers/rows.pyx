@@ -198,7 +198,8 @@ cdef class RowMeter:
             for turn in range(self.blocks):
                 b = self.blocks - 1 - turn if sweep % 2 else turn
                 if self.constant[b] == 0:
-                    smaller = max(self.borrowed(b, magnitude), self.floor[self.first[b]])
+                    smaller = max(self.borrowed(b, magnitude),
+                                  self.floor[self.first[b]] / SIZE_MARGIN)
                     if 0 < smaller < self.size[b] / 2:
                         self.adopt(b, smaller)
                         changed = True
@@ -249,7 +250,7 @@ cdef class RowMeter:
             most = MOST_EXCUSED * max(size, default) - DBL_EPSILON * terms
             for i in range(self.first[b], self.first[b + 1]):
                 out[STRICT * n + i], out[LENIENT * n + i] = strict, max(strict, raised)
-                out[DATA * n + i], out[TERMS * n + i] = size, terms
+                out[DATA * n + i], out[TERMS * n + i] = max(size, self.floor[i]), terms
                 out[EXCUSED * n + i] = min(LAST_DIGITS * terms + residue[i], most)
                 out[UNITS * n + i] = min(unit[b], self.default_unit)
                 out[DATA_UNITS * n + i] = unit[b] if unit[b] < INFINITY else self.default_unit

@@ -54,11 +54,19 @@ def complementarity_strategy(work: Workspace, state: SolveState) -> Iterator[Sta
     # The full test of monotonicity costs a factorisation, so it waits until a method has failed.
     may_be_monotone = not has_indefinite_pair(matrix, MONOTONE_SHIFT)
     if may_be_monotone:
-        yield partial(stages.cold_start, work, state)
+        yield partial(_cold_start_to_a_vertex, work, state)
     if may_be_monotone and is_monotone(matrix, MONOTONE_SHIFT):
         yield from monotone_remedies(work, state)
     else:
         yield from _general_stages(work, state, is_fresh=not may_be_monotone)
+
+
+def _cold_start_to_a_vertex(work: Workspace, state: SolveState) -> None:
+    """Where M is numerically singular, Newton's method cannot finish, and an interior point within
+    `tol` may still be far from the solution. Pivoting reaches it."""
+    stages.cold_start(work, state)
+    if state.solved and state.method == "adaptive" and pivoting.can_finish(work.posed.standard):
+        pivoting.lemke(work, state, is_first=True)
 
 
 def monotone_remedies(work: Workspace, state: SolveState) -> Iterator[Stage]:

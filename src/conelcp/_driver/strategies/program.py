@@ -13,6 +13,9 @@ from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.convex import convex_remedies
 from conelcp._driver.workspace import Workspace
 
+# An elastic matrix block has no Schur form, so it is affordable only up to about order 27.
+_ELASTIC_FLOPS = 1e6
+
 
 def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     posed = work.posed
@@ -22,7 +25,7 @@ def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     first: Stage = partial(stages.cold_start, work, state)
     for stage in chain([first], convex_remedies(work, state)):
         yield partial(_confirming_rays, posed, state, stage)
-    if not work.problem.newton.schur_algebras:  # an elastic matrix block has no Schur form
+    if posed.standard.cones.flops < _ELASTIC_FLOPS:
         yield partial(refute_program, posed, state)
 
 
