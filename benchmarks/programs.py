@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ PEERS: dict[str, Solvers] = {
 
 def _prepare_peer(peer: Any, program: Any, threads: int) -> Any:
     call, convert = peer(program, threads)
-    return call, lambda answer: program_error(program, *convert(answer)) <= CHECK
+    return call, lambda answer: program_error(program, *convert(answer)[:2]) <= CHECK
 
 
 def peer_seconds(name: str, program: Any, limit: float = SECONDS) -> float:
@@ -42,12 +43,12 @@ def peer_seconds(name: str, program: Any, limit: float = SECONDS) -> float:
 def error(program: Any, result: conelcp.ConicResult) -> float:
     if result.certificate is not None:
         return certificate_error(program, result.status, result.certificate)
-    return program_error(program, result.x, result.y, result.s)
+    return program_error(program, result.x, result.y)
 
 
-def _prepare_ours(program: Any, limit: float) -> Any:
+def _prepare_ours(program: Any, limit: float, method: str = "auto") -> Any:
     return (
-        partial(program.solve, time_limit=limit),
+        partial(program.solve, time_limit=limit, method=method),
         lambda result: (str(result.status), result.iterations, error(program, result)),
     )
 
@@ -107,6 +108,34 @@ def netlib_infeasible(data: Path) -> Table:
 
 def cblib(data: Path) -> Table:
     return _compare("cblib", _read(data, "cblib/*.cbf.gz"), ["Clarabel", "QOCO"])
+
+
+def kocvara(data: Path) -> Table:
+    return _compare("kocvara", _read(data, "kocvara/*.dat-s.gz"), [], limit=120)
+
+
+def paper_on_programs(data: Path) -> Table:
+    """The paper's method beside the default, on the linear and quadratic programs."""
+    table = Table("paper_on_programs", solvers=["auto", "wide"])
+    for name, program in chain(
+        _read(data, "netlib/feasible/*"), _read(data, "maros_meszaros/mat/*")
+    ):
+        row: dict[str, Any] = {}
+        for method in ("auto", "wide"):
+            seconds, verdict = isolated(
+                partial(_prepare_ours, program, SECONDS, method), 2 * SECONDS
+            )
+            status, iterations, checked = verdict or ("no answer", 0, math.inf)
+            is_solved = status == "solved" and checked <= CHECK
+            row |= {method: seconds if is_solved else math.inf, f"{method} iterations": iterations}
+        table.add(problem=name, **row)
+    for method in ("auto", "wide"):
+        table.figures[f"{method}, solved and re-checked"] = count(table.column(method))
+        table.figures[f"{method}, median iterations"] = str(
+            np.median(table.column(f"{method} iterations"))
+        )
+    table.figures["time of wide over auto's"] = ratio(table.column("wide"), table.column("auto"))
+    return table
 
 
 def sdplib(data: Path) -> Table:

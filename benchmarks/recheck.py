@@ -1,4 +1,4 @@
-"""Checks answers against the original data, with NumPy and SciPy alone."""
+"""Checks answers against the original data, row by row, with NumPy and SciPy alone."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,9 +10,8 @@ from generators import Array
 
 from conelcp import PSD, Free, Nonneg, SecondOrder, Zero
 
-
-def _largest(*vectors: Array) -> float:
-    return max(float(np.abs(vector).max(initial=0)) for vector in vectors)
+# A sum's terms excuse this share of their size, as rounding, and nothing more.
+ROUNDING = 1e-13
 
 
 def blocks(cones: Any, vector: Array) -> Iterator[tuple[Any, Array]]:
@@ -22,59 +21,99 @@ def blocks(cones: Any, vector: Array) -> Iterator[tuple[Any, Array]]:
         start += cone.size
 
 
-def outside(cones: Any, vector: Array, dual: bool = False) -> float:
-    """How far a vector is from the cones, or from their duals."""
-    worst = 0.0
+def distances(cones: Any, vector: Array, dual: bool = False) -> Array:
+    """How far each row is from its cone, or from the dual. A curved cone's rows share one value."""
+    parts = [np.zeros(0)]
     for cone, part in blocks(cones, vector):
         if isinstance(cone, Free if dual else Zero):
-            worst = max(worst, _largest(part))
+            distance = np.abs(part)
         elif isinstance(cone, Nonneg):
-            worst = max(worst, -part.min(initial=0))
-        elif isinstance(cone, SecondOrder):
-            worst = max(worst, float(np.sqrt(part[1:] @ part[1:]) - part[0]))
-        elif isinstance(cone, PSD):
-            worst = max(worst, -scipy.linalg.eigvalsh(cone.unpack(part))[0])
-    return worst
+            distance = -part
+        elif isinstance(cone, SecondOrder) and part.size:
+            distance = np.sqrt(part[1:] @ part[1:]) - part[0]
+        elif isinstance(cone, PSD) and part.size:
+            distance = -scipy.linalg.eigvalsh(cone.unpack(part))[0]
+        else:
+            distance = 0
+        parts.append(np.broadcast_to(np.maximum(distance, 0), part.size))
+    return np.concatenate(parts)
+
+
+def by_cone(cones: Any, sizes: Array) -> Array:
+    """Each row of a curved cone gets the largest size in that cone."""
+    parts = [np.zeros(0)]
+    for cone, part in blocks(cones, sizes):
+        is_flat = isinstance(cone, (Free, Zero, Nonneg))
+        parts.append(part if is_flat else np.full(part.size, part.max(initial=0)))
+    return np.concatenate(parts)
+
+
+def _worst(violations: Array, constants: Array, terms: Array) -> float:
+    """The largest violation beyond rounding, each over its own row's constant.
+
+    A constant below 1 counts as 1, or as the largest constant if they are all below 1.
+    """
+    floor = min(np.abs(constants).max(initial=0), 1) or 1
+    errors = (violations - ROUNDING * terms) / np.maximum(np.abs(constants), floor)
+    return float(np.nan_to_num(errors, nan=np.inf).max(initial=0))
 
 
 def lcp_error(problem: Any, x: Array) -> float:
-    """The natural residual over ‖q‖∞ on a box or an orthant; else feasibility and the gap."""
-    q = np.ravel(problem.q)
-    s, size = problem.M @ x + q, _largest(q) or 1
-    if problem.cones is None:
+    """On a box or an orthant, the worst row's natural residual; else feasibility and the gaps."""
+    q, cones = np.ravel(problem.q), problem.cones
+    s, terms = problem.M @ x + q, abs(problem.M) @ np.abs(x)
+    if cones is None:
         lower = 0 if problem.lower is None else problem.lower
-        return _largest(x - np.clip(x - s, lower, problem.upper)) / size
-    reach = _largest(x) or 1
-    feasibility = max(outside(problem.cones, x) / reach, outside(problem.cones, s, True) / size)
-    return max(feasibility, abs(x @ s) / (size * np.abs(x).sum() or 1))
+        upper = np.inf if problem.upper is None else problem.upper
+        return _worst(np.abs(np.clip(s, x - upper, x - lower)), q, terms)
+    sizes, terms, reach = (
+        by_cone(cones, np.abs(q)),
+        by_cone(cones, terms),
+        by_cone(cones, np.abs(x)),
+    )
+    products = [
+        part if isinstance(cone, (Free, Zero, Nonneg)) else np.full(part.size, part.sum())
+        for cone, part in blocks(cones, x * s)
+    ]
+    gaps = np.abs(np.concatenate(products)) / np.maximum(reach, 1)
+    return max(
+        _worst(distances(cones, x), np.ones(x.size), reach),
+        _worst(np.maximum(distances(cones, s, dual=True), gaps), sizes, terms),
+    )
 
 
-def program_error(program: Any, x: Array, y: Array, s: Array) -> float:
-    """The largest of the relative primal, dual, gap and cone residuals."""
-    c, b, cones = program.c, program.b, program.cones
-    Px, Ax = 0 * x if program.P is None else program.P @ x, program.A @ x
-    Aty = program.A.T @ y
+def program_error(program: Any, x: Array, y: Array) -> float:
+    """The largest of each row's primal and dual violation, and the relative gap."""
+    c, b, cones, A = program.c, program.b, program.cones, program.A
+    P = scipy.sparse.csr_array((c.size, c.size)) if program.P is None else program.P
+    Px, terms = P @ x, by_cone(cones, abs(A) @ np.abs(x))
     primal_value, dual_value = x @ Px / 2 + c @ x, -x @ Px / 2 - b @ y
     errors = (
-        _largest(Ax + s - b) / max(1, _largest(Ax, s, b)),
-        _largest(Px + c + Aty) / max(1, _largest(Px, c, Aty)),
+        _worst(distances(cones, b - A @ x), by_cone(cones, np.abs(b)), terms),
+        _worst(np.abs(Px + c + A.T @ y), c, abs(P) @ np.abs(x) + abs(A).T @ np.abs(y)),
+        _worst(distances(cones, y, dual=True), np.ones(y.size), by_cone(cones, np.abs(y))),
         abs(primal_value - dual_value) / max(1, min(abs(primal_value), abs(dual_value))),
-        outside(cones, s) / max(1, _largest(s)),
-        outside(cones, y, dual=True) / max(1, _largest(y)),
     )
     return float(np.nan_to_num(np.max(errors), nan=np.inf))
 
 
+def _share(violations: Array, terms: Array) -> float:
+    return float((violations / np.where(terms > 0, terms, 1)).max(initial=0))
+
+
 def certificate_error(program: Any, status: str, ray: Array) -> float:
-    """The violation of a certificate, per unit of what it proves."""
+    """The least relative change in the data's entries that would make a certificate exact."""
+    A, cones, size = program.A, program.cones, np.abs(ray)
     if status == "infeasible":
         gain = -program.b @ ray
-        violation = max(_largest(program.A.T @ ray), outside(program.cones, ray, dual=True))
+        error = _share(np.abs(A.T @ ray), abs(A).T @ size)
+        error = max(error, _share(distances(cones, ray, dual=True), by_cone(cones, size)))
     else:
         gain = -program.c @ ray
-        curvature = 0 if program.P is None else _largest(program.P @ ray)
-        violation = max(curvature, outside(program.cones, -(program.A @ ray)))
-    return violation / gain if gain > 0 else np.inf
+        error = _share(distances(cones, -(A @ ray)), by_cone(cones, abs(A) @ size))
+        if program.P is not None:
+            error = max(error, _share(np.abs(program.P @ ray), abs(program.P) @ size))
+    return error if gain > 0 else np.inf
 
 
 def velocities(problem: Any, r: Array) -> Array:

@@ -10,6 +10,7 @@ sys.path.append(str(HERE.parent / "examples"))
 
 
 def main() -> None:
+    import applications
     import friction
     import kernels
     import lcps
@@ -22,13 +23,15 @@ def main() -> None:
     import verdicts
 
     on_data = [lcps.lcp_sets, programs.maros_meszaros, programs.netlib, programs.netlib_infeasible]
-    on_data += [programs.cblib, friction.contact, programs.sdplib]
+    on_data += [programs.cblib, friction.contact, programs.sdplib, programs.kocvara]
+    on_data += [programs.paper_on_programs]
     generated = [verdicts.verdicts, verdicts.exact_verdicts, lcps.small, lcps.dense]
     generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]
     on_data += [nonlinear.nonlinear_models]
     generated += [nonlinear.nonlinear_cones]
+    generated += [applications.applications, applications.optimal_stopping]
     names = [suite.__name__ for suite in (theorem.theorem, *generated, *on_data)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of: {', '.join(names)}")
