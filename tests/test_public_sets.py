@@ -62,7 +62,7 @@ def test_published_optima(data, folder, name):
     program = conelcp.read(data / folder / name)
     result = program.solve()
     assert result.status == "solved"
-    assert program_error(program, result.x, result.y, result.s) <= 1e-6
+    assert program_error(program, result.x, result.y) <= 1e-6
     published = float(row.get("objective_cplex_same_readme") or row["objective"])
     assert result.objective == pytest.approx(published, rel=1e-5)
 

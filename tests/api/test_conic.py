@@ -47,7 +47,7 @@ def test_planted_programs_agree_with_clarabel(seed, quadratic):
     program, value = planted(np.random.default_rng(seed), cones, quadratic)
     result = program.solve()
     assert result.status == "solved"
-    assert program_error(program, result.x, result.y, result.s) < 1e-7
+    assert program_error(program, result.x, result.y) < 1e-7
     assert result.objective == pytest.approx(value, rel=1e-6)
     peer = peers.clarabel(program, 1)[0]()
     if str(peer.status) == "Solved":
