@@ -126,3 +126,21 @@ def test_a_certificate_is_exact_in_every_row(random):
     result = conelcp.solve([[1, -1], [-1, 1 + 1e-10]], [-1, -1])
     assert result.status == "solved"
     assert_allclose(result.x, 2e10, rtol=1e-4)
+
+
+def test_rows_in_tiny_units_do_not_hide_a_diverged_point():
+    rows = 2.0 ** np.array([-2, -29, -26])
+    M, q = rows[:, None] * [[4, -2, 3], [-2, 1, -1], [1, -1, 1]], rows * [-3, 1, -2]
+    for size in (3e14, 5e16):
+        assert check(M, q, x=[0, size, size]).residuals["residual"] > 1e-4
+    assert solve(M, q).status == "infeasible"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_ray_along_the_axis_of_a_cylinder(seed):
+    random = np.random.default_rng(seed)
+    A, b = np.vstack([np.zeros(12), random.standard_normal((5, 12))]), np.eye(6)[0]
+    program = ConicProgram(None, random.standard_normal(12), A, b, [SecondOrder(6)])
+    result = program.solve()
+    assert result.status == "unbounded"
+    assert certificate_error(program, "unbounded", result.certificate) <= 1e-12

@@ -14,6 +14,8 @@ from conelcp._driver.workspace import Workspace
 from conelcp._linalg.threads import threads_for
 from conelcp._methods.adaptive import adaptive
 from conelcp._methods.newton import polish
+from conelcp._problems.complementarity import ConeProblem
+from conelcp._reductions.base import Identity
 from conelcp._reductions.feasibility import ConstraintsOnly, Elastic
 
 # How far a constraint stretches per unit of its multiplier, in balanced units. A large value makes
@@ -26,7 +28,17 @@ _LINEAR_STEPS = 3
 
 
 def refute_program(posed: PosedProgram, state: SolveState) -> None:
-    _stretch(posed.without_objective(), state)
+    constraints = posed.without_objective()
+    _stretch(constraints, slice(constraints.first_multiplier, None), state)
+
+
+def refute_dual(posed: PosedProgram, state: SolveState) -> None:
+    """The variables are the multipliers of the dual's constraints, in which b plays no part."""
+    standard, variables = posed.standard, slice(posed.first_multiplier)
+    costs = np.zeros(standard.q.size)
+    costs[variables] = standard.q[variables]
+    reduction = Identity(ConeProblem(standard.matrix, costs, standard.cones))
+    _stretch(posed.rebalanced(reduction), variables, state)
 
 
 def refute_complementarity(work: Workspace, state: SolveState) -> None:
@@ -38,17 +50,16 @@ def refute_complementarity(work: Workspace, state: SolveState) -> None:
         is_monotone=True,
         first_multiplier=first,
     )
-    _stretch(constraints, state)
+    _stretch(constraints, slice(first, None), state)
 
 
-def _stretch(constraints: PosedProblem, state: SolveState) -> None:
+def _stretch(constraints: PosedProblem, multipliers: slice, state: SolveState) -> None:
     if constraints.standard.is_solved_by_zero:
         return
-    first_multiplier = constraints.first_multiplier
     rigid, unwatched = Workspace(constraints), state.for_subproblem()
     for stretch in _STRETCHES:
-        diagonal = stretch / rigid.units[first_multiplier:] ** 2
-        elastic = Elastic(constraints.standard, first_multiplier, diagonal)
+        diagonal = stretch / rigid.units[multipliers] ** 2
+        elastic = Elastic(constraints.standard, multipliers, diagonal)
         work = Workspace(constraints.reduced_by(elastic, find_units=lambda: rigid.units))
         problem, rays = work.problem, RayTester(rigid, state)
         if problem.cones.rank:

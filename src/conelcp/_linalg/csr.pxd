@@ -1,4 +1,5 @@
 cimport numpy as cnp
+from libc.math cimport fabs
 
 from conelcp._linalg.arrays cimport index, inner
 
@@ -20,3 +21,16 @@ cdef class Csr:
         for p in range(first, end):
             total += self.value[p] * x[self.column[p]]
         return total
+
+    cdef inline double row_terms(self, index i, const double* x) noexcept nogil:
+        # Two sums, so that the additions overlap.
+        cdef index p = self.start[i], end = self.start[i + 1]
+        cdef double even = 0, odd = 0
+        while p + 1 < end:
+            even += fabs(self.value[p] * x[self.column[p]])
+            odd += fabs(self.value[p + 1] * x[self.column[p + 1]])
+            p += 2
+        return even + odd + (fabs(self.value[p] * x[self.column[p]]) if p < end else 0)
+
+
+cdef Csr allocate(index rows, index columns, index nnz)

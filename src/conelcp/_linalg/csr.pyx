@@ -102,14 +102,10 @@ cdef class Csr:
         cdef cnp.ndarray result = new_reals(self.rows)
         cdef double* source = reals(x, self.columns)
         cdef double* out = reals(result, self.rows)
-        cdef index i, p
-        cdef double total
+        cdef index i
         with nogil:
             for i in range(self.rows):
-                total = 0
-                for p in range(self.start[i], self.start[i + 1]):
-                    total += fabs(self.value[p] * source[self.column[p]])
-                out[i] = total
+                out[i] = self.row_terms(i, source)
         return result
 
     cpdef Csr transposed(self):

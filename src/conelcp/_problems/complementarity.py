@@ -20,7 +20,7 @@ class Point(NamedTuple):
     s: Vector
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ConeProblem:
     """x ∈ K ⊥ Mx + q ∈ K*. Without `Zero` cones this is the standard form that methods solve."""
 
@@ -45,8 +45,11 @@ class ConeProblem:
     def slack(self, x: Vector) -> Vector:
         return self.matrix.dot(x, self.q)
 
+    def with_q(self, q: Vector) -> "ConeProblem":
+        return ConeProblem(self.matrix, q, self.cones)
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False)
 class BoxProblem:
     """lower ≤ x ≤ upper, with Mx + q ≥ 0 where x < upper and Mx + q ≤ 0 where x > lower."""
 
@@ -62,3 +65,6 @@ class BoxProblem:
 
     def slack(self, x: Vector) -> Vector:
         return self.matrix.dot(x, self.q)
+
+    def with_q(self, q: Vector) -> "BoxProblem":
+        return BoxProblem(self.matrix, q, self.lower, self.upper)

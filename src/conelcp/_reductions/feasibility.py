@@ -45,14 +45,14 @@ class ConstraintsOnly(Reduction[Point]):
 
 
 class Elastic(Identity):
-    """Adds a positive diagonal on the multipliers y, from `first_multiplier` on.
+    """Adds a positive diagonal on some `multipliers` y.
 
-    Every constraint may then stretch by its entry of `stretch` times y, so there is always a
-    solution. Its y is the least violation of the constraints, and a certificate unless it is zero.
+    Each of their constraints may then stretch by its entry of `stretch` times y, so there is always
+    a solution. Its y is the least violation of the constraints, and a certificate unless it is 0.
     """
 
-    def __init__(self, constraints: ConeProblem, first_multiplier: int, stretch: Vector) -> None:
+    def __init__(self, constraints: ConeProblem, multipliers: slice, stretch: Vector) -> None:
         size = constraints.q.size
-        y = np.arange(first_multiplier, size)
+        y = np.arange(size)[multipliers]
         matrix = assemble((size, size), [triplets(constraints.matrix), (y, y, stretch)])
         self.reduced = ConeProblem(matrix, constraints.q, constraints.cones)

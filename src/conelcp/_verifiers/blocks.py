@@ -10,7 +10,7 @@ from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import from_scipy, to_scipy
 from conelcp._problems.complementarity import ConeProblem
 from conelcp._problems.residue import ROUNDING
-from conelcp._verifiers.rows import Measurement
+from conelcp._verifiers.rows import Measurement, RowMeter
 
 # A cone's own rounding is harmless if it is below this share of its smallest diagonal coordinate.
 _HARMLESS = 1e-10
@@ -22,8 +22,8 @@ _SHARE_OF_VALUE = 1e-6
 class BlockMeter:
     """The counterpart of `RowMeter` for second-order and matrix cones."""
 
-    def __init__(self, problem: ConeProblem, constants: Vector, default: Vector) -> None:
-        self._problem, self._constants, self._default = problem, constants, default
+    def __init__(self, problem: ConeProblem, rows: RowMeter) -> None:
+        self._problem, self._constants, self._default = problem, rows.constants, rows.defaults
         self._cones, self._layout = problem.cones, problem.layout
         self._curved: Mask = self._layout.kinds > NONNEG
 

@@ -11,27 +11,19 @@ from conelcp._problems.complementarity import BoxProblem, Point
 from conelcp._problems.residue import ROUNDING
 from conelcp._verifiers.base import Answer, Certificate
 from conelcp._verifiers.proofs import is_clearly_negative, residue_in
-from conelcp._verifiers.rows import RowMeter, default_size
+from conelcp._verifiers.rows import RowMeter
 
 
 class BoxVerifier:
-    """A row's constant is its value at the box's anchor, so bounds count among its data."""
-
     def __init__(self, problem: BoxProblem) -> None:
         self.problem = problem
-        matrix, lower, upper = problem.matrix, problem.lower, problem.upper
-        constants = problem.slack(problem.anchor)
-        cancelled = np.abs(constants) <= ROUNDING * matrix.terms(problem.anchor)
-        constants[cancelled | (lower == upper)] = 0
-        self._constants = constants
-        heads, default = np.ones(lower.size, bool), np.full(lower.size, default_size(constants))
-        self._rows = RowMeter(matrix, problem.q, heads, lower, upper, constants, default)
+        self._rows, heads = RowMeter(problem.matrix), np.ones(problem.q.size, bool)
+        self._rows.set_problem(problem.q, heads, problem.lower, problem.upper, 0)
 
     def verify(self, point: Point) -> Answer:
         """The residual is the natural one: the median of x − upper, s and x − lower."""
         at = self._rows.measure(point.x)
-        residual = max(at.infeasibility, at.outside, at.natural)
-        return Answer(residual, max(residual, at.data_infeasibility), {"x": at.x, "s": at.s})
+        return Answer(at.box_residual, at.error, {"x": at.x, "s": at.s})
 
     def certify(self, ray: Vector) -> Certificate | None:
         """Accepts a direction y in which the box is unbounded, with yᵀ(Mx + q) < 0 on the box."""
@@ -45,7 +37,9 @@ class BoxVerifier:
         # The x that makes yᵀMx largest. A slope that is only rounding counts as zero.
         flat = np.abs(slope) <= ROUNDING * terms
         worst = np.where(flat, box.anchor, np.where(slope > 0, box.upper, box.lower))
-        largest = dot(slope, worst) + dot(box.q, y) + residue_in(self._rows, self._constants, y)
+        largest = (
+            dot(slope, worst) + dot(box.q, y) + residue_in(self._rows, box.slack(box.anchor), y)
+        )
         if is_clearly_negative(largest, dot(terms, np.abs(worst)) + dot(np.abs(box.q), np.abs(y))):
             return Certificate(Status.INFEASIBLE, y)
         return None

@@ -18,29 +18,22 @@ from conelcp._verifiers.proofs import (
     last_digits,
     residue_in,
 )
-from conelcp._verifiers.rows import RowMeter, default_size
+from conelcp._verifiers.rows import RowMeter
 
 
 class ConeVerifier:
     """`rows` measures the polyhedral coordinates, and `blocks` the curved cones, if any."""
 
-    def __init__(self, problem: ConeProblem, default: Vector | None = None) -> None:
-        """`default` is each row's default size, where the rows are not all of one kind."""
+    def __init__(self, problem: ConeProblem, first_kind: int = 0) -> None:
+        """If the rows are of two kinds, as in a program, `first_kind` is the count of the first."""
         self.problem, layout = problem, problem.layout
-        lower, upper = layout.bounds
-        constants = problem.q * (lower < upper)
-        if default is None:
-            default = np.full(constants.size, default_size(constants))
-        self.rows = RowMeter(
-            problem.matrix, problem.q, layout.heads, lower, upper, constants, default
-        )
-        self.blocks = (
-            None if layout.is_polyhedral else BlockMeter(problem, self.rows.constants, default)
-        )
+        self.rows = RowMeter(problem.matrix)
+        self.rows.set_problem(problem.q, layout.heads, *layout.bounds, first_kind)
+        self.blocks = None if layout.is_polyhedral else BlockMeter(problem, self.rows)
 
     def verify(self, point: Point) -> Answer:
         at, blocks = self.rows.measure(point.x), self.blocks
-        residual, natural = max(at.infeasibility, at.outside, at.gap), at.natural
+        residual, error = at.residual, at.error
         if blocks is not None and residual < math.inf:
             residual = max(
                 residual,
@@ -48,10 +41,8 @@ class ConeVerifier:
                 blocks.outside(at, at.units),
                 blocks.gap(at, at.units, at.lenient),
             )
-            natural = max(natural, blocks.natural(at))
-        return Answer(
-            residual, max(residual, natural, at.data_infeasibility), {"x": at.x, "s": at.s}
-        )
+            error = max(error, residual, blocks.natural(at))
+        return Answer(residual, error, {"x": at.x, "s": at.s})
 
     def certify(self, ray: Vector) -> Certificate | None:
         """Accepts y ∈ K with −Mᵀy ∈ K* and qᵀy < 0."""

@@ -20,9 +20,10 @@ from conelcp._problems.program import Program, ProgramPoint
 from conelcp._problems.residue import ROUNDING
 from conelcp._verifiers.base import Answer, Certificate
 from conelcp._verifiers.cone import ConeVerifier
-from conelcp._verifiers.rows import Measurement, default_size
+from conelcp._verifiers.rows import Measurement
 
 _ROW_GAP_ALLOWANCE = 30
+_TINY = float(np.finfo(float).tiny)
 
 
 class ProgramErrors(NamedTuple):
@@ -60,12 +61,11 @@ class ProgramVerifier:
             matrix, cones = earlier._conditions.problem.matrix, earlier._conditions.problem.cones
         else:
             matrix, cones = saddle(program.P, program.A), Product(_conditions_layout(program))
-        defaults = default_size(program.c), default_size(b)
-        self._conditions = ConeVerifier(
-            ConeProblem(matrix, np.concatenate([program.c, b]), cones),
-            np.array(defaults).repeat([n, b.size]),
-        )
-        self._least_objective = max(math.prod(defaults), np.finfo(float).tiny)
+        conditions = ConeProblem(matrix, np.concatenate([program.c, b]), cones)
+        self._conditions = ConeVerifier(conditions, first_kind=n)
+        # An objective counts as no smaller than the default size of c times that of b.
+        defaults = self._conditions.rows.defaults
+        self._least_objective = max(defaults[:n][:1].prod() * defaults[n:][:1].prod(), _TINY)
 
     def _has_structure_of(self, other: Program) -> bool:
         own = self.program

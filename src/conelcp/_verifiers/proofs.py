@@ -13,8 +13,8 @@ from conelcp._verifiers.rows import RowMeter
 
 # A certificate's sums may err by this share of their terms. It allows for the rounding that went
 # into the data, besides that of the sums themselves.
-_FLAT_ROUNDING = 1e-13
-# On a curved cone a ray may be defined only to second order, which costs another digit.
+_FLAT_ROUNDING = 2e-14
+# On a curved cone a ray may be defined only to second order, which costs two more digits.
 _CURVED_ROUNDING = 1e-12
 
 
@@ -30,7 +30,7 @@ def is_clearly_negative(total: float, terms: float, share: float = ROUNDING) -> 
 
 def residue_in(rows: RowMeter, q: Vector, y: Vector) -> float:
     """How much of qᵀy may come from constants that are only the residue of a zero."""
-    return dot(np.minimum(rows.residue, np.abs(q)), np.abs(y))
+    return dot(np.minimum(rows.residues, np.abs(q)), np.abs(y))
 
 
 def is_in_cones(
@@ -42,10 +42,12 @@ def is_in_cones(
     """
     if not math.isfinite(max_abs(terms)):
         return False
+    unexcused = np.where(np.abs(vector) > share * terms, vector, 0)
+    if unexcused[must_vanish].any():
+        return False
     sizes = np.maximum(terms, ROUNDING * cones.layout.block_maxima(terms))
     sizes[sizes == 0] = 1  # such a block is exactly zero, and any size will do
-    relative = vector / cones.layout.entry_sizes(sizes)
-    return max_abs(relative[must_vanish]) <= share and cones.outside(relative) <= share
+    return cones.outside(unexcused / cones.layout.entry_sizes(sizes)) <= share
 
 
 def is_too_lopsided(layout: Layout, y: Vector) -> bool:

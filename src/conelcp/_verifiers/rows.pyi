@@ -4,8 +4,6 @@ from conelcp._linalg.csr import Csr
 EPSILON: float
 MARGIN: float
 
-def default_size(sizes: Vector) -> float: ...
-
 class Measurement:
     x: Vector
     s: Vector
@@ -17,24 +15,20 @@ class Measurement:
     units: Vector
     data_units: Vector
     violations: Vector
+    residual: float
+    box_residual: float
+    error: float
     infeasibility: float
-    data_infeasibility: float
     outside: float
-    gap: float
+    data_infeasibility: float
     data_gap: float
-    natural: float
 
 class RowMeter:
     constants: Vector
-    residue: Vector
-    def __init__(
-        self,
-        matrix: Csr,
-        q: Vector,
-        heads: Mask,
-        lower: Vector,
-        upper: Vector,
-        constants: Vector,
-        default: Vector,
+    residues: Vector
+    defaults: Vector
+    def __init__(self, matrix: Csr) -> None: ...
+    def set_problem(
+        self, q: Vector, heads: Mask, lower: Vector, upper: Vector, first_kind: int
     ) -> None: ...
     def measure(self, x: Vector) -> Measurement: ...

@@ -6,7 +6,7 @@ from itertools import chain
 
 from conelcp._base.records import Status
 from conelcp._driver import stages
-from conelcp._driver.elastic import refute_program
+from conelcp._driver.elastic import refute_dual, refute_program
 from conelcp._driver.execution import Stage, execute
 from conelcp._driver.posed import PosedProgram
 from conelcp._driver.state import SolveState
@@ -27,6 +27,8 @@ def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
         yield partial(_confirming_rays, posed, state, stage)
     if posed.standard.cones.flops < _ELASTIC_FLOPS:
         yield partial(refute_program, posed, state)
+        if not state.nearly_solved:
+            yield partial(_confirming_rays, posed, state, partial(refute_dual, posed, state))
 
 
 def _confirming_rays(posed: PosedProgram, state: SolveState, stage: Stage) -> None:

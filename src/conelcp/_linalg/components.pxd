@@ -1,0 +1,8 @@
+from conelcp._linalg.arrays cimport index
+from conelcp._linalg.csr cimport Csr
+
+
+cdef index find_parts(Csr matrix, const unsigned char* head, bint with_own_variable, int* first_row,
+                      int* scratch) noexcept nogil
+cdef void part_maxima(const int* first_row, const double* values, double* out,
+                      index size) noexcept nogil
