@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import peers
 import scipy.sparse
 import siconos_peer
 from generators import solvable
-from harness import Table, best_footing, best_time, isolated, ratio
+from harness import Table, best_footing, isolated, ratio
 from recheck import lcp_error
 
 import conelcp
@@ -81,18 +80,4 @@ def dense() -> Table:
         lemke = best_footing([[(partial(prepare, _quantecon), 1)]], 300)
         table.add(n=n, conelcp=seconds if passed else math.inf, Lemke=lemke)
     table.figures["time over Lemke's"] = ratio(table.column("conelcp"), table.column("Lemke"))
-    return table
-
-
-def small() -> Table:
-    """An unsymmetric LCP, beside the QP with its symmetric part, on the same cone."""
-    table, n = Table("small"), 30
-    for seed in range(10):
-        M, q, cones, *_ = solvable(np.random.default_rng(seed), [conelcp.Nonneg(n)])
-        program = conelcp.ConicProgram((M + M.T) / 2, q, -np.eye(n), np.zeros(n), cones)
-        calls = [partial(conelcp.solve, M, q)]
-        calls += [peers.clarabel(program, 1, method)[0] for method in ("qdldl", "auto")]
-        times = np.min([[best_time(call)[0] for call in calls] for _ in range(10)], axis=0)
-        table.add(seed=seed, conelcp=times[0], Clarabel=times[1:].min())
-    table.figures["time over Clarabel's"] = ratio(table.column("conelcp"), table.column("Clarabel"))
     return table

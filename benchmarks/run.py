@@ -18,14 +18,21 @@ def main() -> None:
     import programs
     import reading
     import sequences
+    import small
     import stopping
     import theorem
     import verdicts
 
     on_data = [lcps.lcp_sets, programs.maros_meszaros, programs.netlib, programs.netlib_infeasible]
     on_data += [programs.cblib, friction.contact, programs.sdplib, programs.kocvara]
-    on_data += [programs.paper_on_programs]
-    generated = [verdicts.verdicts, verdicts.exact_verdicts, lcps.small, lcps.dense]
+    on_data += [programs.paper_on_programs, small.ordinary_lcps]
+    generated = [
+        verdicts.verdicts,
+        verdicts.exact_verdicts,
+        small.small_lcps,
+        small.dense_qps,
+        lcps.dense,
+    ]
     generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]

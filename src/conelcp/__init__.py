@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from conelcp._api.matrix import solve_matrix
     from conelcp._api.nonlinear import solve_nonlinear
     from conelcp._batches.pool import Failure, solve_many
+    from conelcp._batches.stacked import StackedResult, solve_stacked
     from conelcp._formats import read, read_result
     from conelcp._formats.nl.problem import NLProblem
 
@@ -51,6 +52,7 @@ __all__ = [
     "Result",
     "SecondOrder",
     "Solver",
+    "StackedResult",
     "Status",
     "TooLargeError",
     "Zero",
@@ -62,6 +64,7 @@ __all__ = [
     "solve_many",
     "solve_matrix",
     "solve_nonlinear",
+    "solve_stacked",
 ]
 
 # Loaded on first use, so that importing conelcp stays quick and needs no extra.
@@ -70,6 +73,8 @@ _LAZY_NAMES = {
     "Failure": "_batches.pool",
     "NLProblem": "_formats.nl.problem",
     "Report": "_api.check",
+    "StackedResult": "_batches.stacked",
+    "solve_stacked": "_batches.stacked",
     "check": "_api.check",
     "read": "_formats",
     "read_result": "_formats",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import scipy.sparse
 from numpy.typing import ArrayLike
@@ -18,11 +18,13 @@ from conelcp._api.options import (
 )
 from conelcp._api.problem import Problem
 from conelcp._api.results import Result
+from conelcp._api.small import plain_tolerance, small_result, solve_small
 from conelcp._base.errors import InputError, NotDifferentiableError
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone, Layout, Nonneg
 from conelcp._cones.product import Product
 from conelcp._driver.execution import execute
+from conelcp._driver.small import SMALL, SmallSolver
 from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.complementarity import complementarity_strategy
 from conelcp._driver.strategies.paper import solve_by_paper
@@ -90,11 +92,11 @@ class Solver:
         self._problem = as_complementarity(M, q, cones, lower, upper)
         self._options, self._sparse = options, scipy.sparse.issparse(M)
         self._workspace: Workspace | None = None
+        self._small: SmallSolver | None = None
         # The last solution, and the problem that it solves.
         self._last: Vector | None = None
         self._solved: ConeProblem | BoxProblem | None = None
 
-    @quietly
     def update(
         self,
         *,
@@ -106,6 +108,11 @@ class Solver:
         """Replace the given data, keeping the size. If any is refused, nothing changes."""
         old = self._problem
         n = old.q.size
+        if not (M is None and lower is None and upper is None):
+            self._small = None
+        elif self._small is not None and self._small.set_q(q):  # which has checked it
+            self._problem = old.with_q(cast(Vector, q).copy())
+            return
         matrix = old.matrix if M is None else inputs.as_square(M, "M")
         if matrix.rows != n:
             raise InputError(f"M has shape {matrix.rows, matrix.rows}, but must keep {n, n}")
@@ -122,7 +129,30 @@ class Solver:
     def solve(self, **options: Unpack[SolveOptions]) -> Result:
         """Solve the present problem, starting from the last solution if there is one."""
         chosen: dict[str, Any] = {**self._options, **options}
-        return self._solve(**chosen)
+        tol = plain_tolerance(chosen)
+        return (None if tol is None else self._solve_small(tol)) or self._solve(**chosen)
+
+    def _solve_small(self, tol: float) -> Result | None:
+        """The compiled stage, which tries its last basis first if only q has changed."""
+        problem, small = self._problem, self._small
+        if small is None:
+            is_box = isinstance(problem, BoxProblem)
+            if not 0 < problem.q.size <= SMALL or (
+                isinstance(problem, ConeProblem) and not problem.layout.is_polyhedral
+            ):
+                return None
+            small = SmallSolver(problem.q.size)
+            if not (
+                small.set_bounds(*_bounds_of(problem), is_box) and small.set_matrix(problem.matrix)
+            ):
+                return None
+            self._small = small
+        small.set_q(problem.q)
+        found, x, s = small.solve(tol)
+        if not found:
+            return None
+        self._solved, self._last = problem, x.copy()
+        return small_result(found, x, s, small.residual, small.norm)
 
     @quietly
     def _solve(
@@ -196,7 +226,9 @@ def solve(
     Raises:
         InputError: a `ValueError` that names the argument at fault.
     """
-    return Solver(M, q, cones, lower=lower, upper=upper).solve(**options)
+    tol = plain_tolerance(options)
+    result = None if tol is None else solve_small(M, q, cones, lower, upper, tol)
+    return result or Solver(M, q, cones, lower=lower, upper=upper)._solve(**options)
 
 
 @dataclass(frozen=True, eq=False)

@@ -118,6 +118,16 @@ def _run_chunk(work: Callable[[Any, Any], Any], chunk: _Chunk, options: Any) -> 
     return results
 
 
+def available_cores(workers: int | None) -> int:
+    """The number of workers asked for, or else this process's cores."""
+    if workers is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if not isinstance(workers, int) or workers < 1:
+        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+    return workers
+
+
 def as_finished(
     work: Callable[[Any, Any], Any],
     items: Iterable[Any],
@@ -131,11 +141,7 @@ def as_finished(
 
     The arguments are checked at once. Closing the generator stops the local workers.
     """
-    if workers is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        workers = len(affinity(0)) if affinity else os.cpu_count() or 1
-    if not isinstance(workers, int) or workers < 1:
-        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+    workers = available_cores(workers)
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if executor is not None and not hasattr(executor, "submit"):

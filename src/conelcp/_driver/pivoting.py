@@ -6,26 +6,23 @@ import numpy as np
 
 from conelcp._base.types import Mask
 from conelcp._driver.polishing import POLISHED, polish_best
+from conelcp._driver.small import FIRST_PIVOTS, SMALL
 from conelcp._driver.state import SolveState
 from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
-from conelcp._linalg.threads import threads_for
 from conelcp._methods import pivoting
 from conelcp._methods.problem import Step
 from conelcp._methods.tableau import PathState, lcp_size
 from conelcp._problems.complementarity import ConeProblem
 
-# Up to this size a tableau is cheaper than an interior-point method, whatever M is.
-SMALL = 100
-# It stays so up to this size, if M has at least `_DENSE_SHARE` of its entries.
+# A tableau is the cheapest start up to `SMALL`, and up to this size if M has at least `_DENSE_SHARE` of its entries.
 _MEDIUM = 500
 _DENSE_SHARE = 0.03
 # Such a matrix is worth a tableau of this size when an answer lacks only its exact finish.
 _FINISH = 2000
 # As a last resort a tableau may be this large, but beyond `_MEDIUM` only for such a matrix.
 _LARGE = 5000
-# Pivots per variable that Lemke's method may take when it is tried first, and when it is the last.
-FIRST_PIVOTS = 10
+# Pivots per variable that Lemke's method may take when it is the last resort.
 _LAST_PIVOTS = 50
 # Flops that a search among paths or bases may take.
 _SEARCH_FLOPS = 4e9
@@ -62,10 +59,9 @@ def is_affordable(problem: ConeProblem) -> bool:
 
 
 def _run(work: Workspace, state: SolveState, method: str, steps: Iterator[Step]) -> None:
-    with threads_for(work.posed.standard.q.size**3 / 100):
-        Tracker(work, state, method, steps, follows_mu=False).run_to(
-            POLISHED * state.tol if state.solved else state.tol
-        )
+    Tracker(work, state, method, steps, follows_mu=False).run_to(
+        POLISHED * state.tol if state.solved else state.tol
+    )
     if state.method == method and not state.exactly_solved:
         polish_best(work, state)
 
@@ -81,7 +77,9 @@ def lemke(work: Workspace, state: SolveState, is_first: bool) -> None:
 
 def lemke_howson(work: Workspace, state: SolveState, players: Mask) -> None:
     problem = work.scaling.reduced
-    most_pivots = max(int(_SEARCH_FLOPS / _size(problem) ** 2), _LAST_PIVOTS * _size(problem))
+    most_pivots = max(
+        int(_SEARCH_FLOPS / (_size(problem) ** 2 + 1e4)), _LAST_PIVOTS * _size(problem)
+    )
     _run(work, state, "lemke-howson", pivoting.lemke_howson(problem, players, most_pivots))
 
 

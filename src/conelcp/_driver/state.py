@@ -13,6 +13,10 @@ _NEARLY_SOLVED = 1e-4
 NEAR = 1e-2
 
 
+def solved_message(residual: float) -> str:
+    return f"Solved to a verified residual of {residual:.1e}."
+
+
 def ranking(answer: Answer, distance: float, tol: float) -> tuple[float, float]:
     """Orders answers, the best first.
 
@@ -98,7 +102,7 @@ class SolveState:
     def _status(self) -> tuple[Status, str]:
         reached = f"the residual is {self.residual:.1e}, above tol = {self.tol:g}"
         if self.solved:
-            return Status.SOLVED, f"Solved to a verified residual of {self.residual:.1e}."
+            return Status.SOLVED, solved_message(self.residual)
         if self.certificate is not None:
             status = self.certificate.status
             return status, f"The problem is {status}; `certificate` holds the proof."

@@ -1,8 +1,6 @@
 """The pivoting methods, for free and nonnegative variables. They work on a dense tableau."""
 
-from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from itertools import count
 
 import numpy as np
 
@@ -15,10 +13,6 @@ from conelcp._problems.complementarity import ConeProblem
 
 # Pivots are reported in batches, each as one iteration, of about this many flops.
 _FLOPS_PER_STEP = 2e8
-# Lemke and Howson's paths differ greatly in length. Each is first given this many pivots per
-# variable, and the allowance doubles after every round of this many paths.
-_FIRST_PATH_LENGTH = 2
-_PATHS_PER_ROUND = 8
 
 
 def lemke(problem: ConeProblem, covering: Vector, most_pivots: int) -> Iterator[Step]:
@@ -56,25 +50,17 @@ def players(problem: ConeProblem) -> Mask | None:
 
 
 def lemke_howson(problem: ConeProblem, is_first: Mask, most_pivots: int) -> Iterator[Step]:
-    """Follow the paths of one label after another, with ever more pivots allowed."""
+    """Find an equilibrium of the game between the variables `is_first` and the others."""
     n, opposed = problem.q.size, is_first[:, None] != is_first
     costs = to_dense(problem.matrix) / -problem.q[:, None]
     # Adding a constant to a player's costs keeps the equilibria, and the paths need positive ones.
     positive = (costs + (costs[opposed].min() <= 0) * (np.abs(costs).max() - costs.min())) * opposed
-    labels, spent = deque(range(n)), 0
-    for attempt in count():
-        if not labels or spent >= most_pivots:
-            return
-        tableau = _loaded(problem, positive, -np.ones(n), np.zeros(n))
-        tableau.start_howson(label := labels.popleft())
-        allowance = _FIRST_PATH_LENGTH * n * 2 ** (attempt // _PATHS_PER_ROUND)
-        for x in _batches(tableau, tableau.advance, min(allowance, most_pivots - spent)):
-            # Each player's strategy is scaled so that the other's least cost is 1.
-            scale = np.where(is_first, *((costs @ x)[side].min() for side in (~is_first, is_first)))
-            yield _step_at(problem, np.where(scale > 0, x / scale, x))
-        if tableau.state == PathState.RUNNING:
-            labels.append(label)
-        spent += tableau.pivots
+    tableau = _loaded(problem, positive, -np.ones(n), np.zeros(n))
+    tableau.start_howson()
+    for x in _batches(tableau, tableau.advance, most_pivots):
+        # Each player's strategy is scaled so that the other's least cost is 1.
+        scale = np.where(is_first, *((costs @ x)[side].min() for side in (~is_first, is_first)))
+        yield _step_at(problem, np.where(scale > 0, x / scale, x))
 
 
 def _loaded(problem: ConeProblem, matrix: Vector, q: Vector, covering: Vector) -> Tableau:

@@ -1,4 +1,5 @@
 cimport cython
+from libc.math cimport INFINITY
 
 from conelcp._linalg.arrays cimport index
 
@@ -6,6 +7,11 @@ cpdef enum PathState:
     RUNNING
     SOLVED
     FAILED
+
+
+cdef inline int copies(double lower, double upper) noexcept nogil:
+    """How many variables of the LCP stand for one with these bounds."""
+    return 0 if lower == upper else 1 if (lower == -INFINITY) != (upper == INFINITY) else 2
 
 
 @cython.final
@@ -31,6 +37,7 @@ cdef class Tableau:
     cdef int* in_column
     cdef int* place
     cdef int entering, dropped
+    cdef index paths, allowance
 
     cdef void load(self, const double* matrix, const double* q, const double* lower,
                    const double* upper, const double* covering) noexcept nogil
@@ -38,6 +45,8 @@ cdef class Tableau:
     cdef index leaving_row(self, index column, int preferred, int also_preferred) noexcept nogil
     cdef int enter_until_feasible(self, int variable) noexcept nogil
     cdef void begin_lemke(self) noexcept nogil
+    cdef void begin_howson(self) noexcept nogil
+    cdef void next_howson_path(self) noexcept nogil
     cdef PathState follow(self, index most_pivots) noexcept nogil
     cdef void reset_perturbation(self) noexcept nogil
     cdef void extract(self, double* x) noexcept nogil

@@ -12,11 +12,11 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dger
 
 from conelcp._linalg.arrays cimport (
     add_multiple, index, inner, largest, length, new_reals, reals, scratch_ints, scratch_reals,
 )
+from conelcp._linalg.rank_one cimport add_rank_one
 
 cnp.import_array()
 
@@ -24,8 +24,10 @@ cnp.import_array()
 cdef double SMALLEST_PIVOT = 1e-11
 # Ratios are tied if they leave values that differ by less than this share of the largest.
 cdef double TIE = 1e-13
-# From this size the BLAS updates the tableau faster than a plain loop.
-cdef index BLAS_SIZE = 20
+# Lemke and Howson's paths differ greatly in length. One is given up for the next label's after this
+# many pivots per variable, and that allowance doubles after each round of paths.
+cdef index FIRST_PATH_LENGTH = 1
+cdef index PATHS_PER_ROUND = 8
 cdef double GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -37,10 +39,6 @@ def lcp_size(cnp.ndarray lower, cnp.ndarray upper):
     for i in range(n):
         size += copies(low[i], high[i])
     return size
-
-
-cdef inline int copies(double lower, double upper) noexcept nogil:
-    return 0 if lower == upper else 1 if (lower == -INFINITY) != (upper == INFINITY) else 2
 
 
 @cython.final
@@ -75,17 +73,8 @@ cdef class Tableau:
     def start_lemke(self):
         self.begin_lemke()
 
-    def start_howson(self, int label):
-        """For a game with positive costs: z[label] rises until the other player's rows hold, and
-        then that player's best reply rises until the first player's do."""
-        if not 0 <= label < self.size:
-            raise IndexError("there is no such label")
-        cdef int left = self.enter_until_feasible(self.size + label)
-        self.dropped = label
-        if 0 <= left < self.size:
-            left = self.enter_until_feasible(self.size + left)
-        self.state = FAILED if not 0 <= left < self.size else SOLVED if left == label else RUNNING
-        self.entering = self.size + left
+    def start_howson(self):
+        self.begin_howson()
 
     def advance(self, index most_pivots):
         with nogil:
@@ -104,6 +93,10 @@ cdef class Tableau:
         cdef index n = self.n, m = 0, i, k, j
         cdef bint is_shifted = False
         cdef const double* row
+        cdef double direction
+        cdef double* table = self.table
+        cdef double* sign = self.sign
+        cdef int* origin = self.origin
         self.matrix, self.q, self.lower, self.upper = matrix, q, lower, upper
         for i in range(n):
             self.anchor[i] = (lower[i] if lower[i] > -INFINITY
@@ -122,8 +115,9 @@ cdef class Tableau:
         for k in range(m):
             i = self.origin[k]
             row = matrix + i * n
+            direction = self.sign[k]
             for j in range(m):
-                self.table[j * m + k] = self.sign[k] * self.sign[j] * row[self.origin[j]]
+                table[j * m + k] = direction * sign[j] * row[origin[j]]
             self.table[m * m + k] = fabs(self.sign[k]) * (1 if covering == NULL else covering[i])
             self.values[k] = self.sign[k] * (q[i] + (inner(row, self.anchor, n) if is_shifted else 0))
             if self.sign[k] == 0:
@@ -144,21 +138,20 @@ cdef class Tableau:
 
     cdef void pivot(self, index row, index column) noexcept nogil:
         """Exchange a basic variable and a nonbasic one."""
-        cdef int m = self.size, width = m + 3, one = 1
-        cdef index j
+        cdef index m = self.size, width = m + 3, first = 0, end = m, j
         cdef double* pivot_column = self.scratch
         cdef double* pivot_row = self.scratch + m
-        cdef double inverse = 1 / self.table[column * m + row], unit = 1
+        cdef double inverse = 1 / self.table[column * m + row]
         memcpy(pivot_column, self.table + column * m, m * sizeof(double))
         for j in range(width):
             pivot_row[j] = -inverse * self.table[j * m + row]
         pivot_row[column] = inverse
         memset(self.table + column * m, 0, m * sizeof(double))
-        if m >= BLAS_SIZE:
-            dger(&m, &width, &unit, pivot_column, &one, pivot_row, &one, self.table, &m)
-        else:
-            for j in range(width):
-                add_multiple(self.table + j * m, pivot_row[j], pivot_column, m)
+        while pivot_column[first] == 0 and first < row:  # in a game, half the column is zero
+            first += 1
+        while pivot_column[end - 1] == 0 and end > row + 1:
+            end -= 1
+        add_rank_one(self.table + first, m, pivot_column + first, end - first, pivot_row, width)
         for j in range(width):
             self.table[j * m + row] = pivot_row[j]
         self.in_row[row], self.in_column[column] = self.in_column[column], self.in_row[row]
@@ -212,19 +205,44 @@ cdef class Tableau:
         self.entering = (left + self.size) % self.dropped if left >= 0 else 0
         self.state = RUNNING if left >= 0 else SOLVED
 
+    cdef void begin_howson(self) noexcept nogil:
+        """For a game with positive costs, M = [0 A; Bᵀ 0] and q < 0."""
+        self.paths = 0
+        self.next_howson_path()
+
+    cdef void next_howson_path(self) noexcept nogil:
+        """The next label's z rises until the other player's rows hold, and then that player's best
+        reply rises until the first player's do."""
+        cdef int m = self.size, left = -1
+        if self.paths:
+            self.load(self.matrix, self.q, self.lower, self.upper, NULL)
+        if m:
+            self.dropped = self.paths % m
+            left = self.enter_until_feasible(m + self.dropped)
+        if 0 <= left < m:
+            left = self.enter_until_feasible(m + left)
+        self.state = FAILED if not 0 <= left < m else SOLVED if left == self.dropped else RUNNING
+        self.entering = m + left
+        self.allowance = FIRST_PATH_LENGTH * m << min(self.paths // PATHS_PER_ROUND, 30)
+        self.paths += 1
+
     cdef PathState follow(self, index most_pivots) noexcept nogil:
         """Bring in the complement of whatever left, until the dropped label is back."""
-        cdef int m = self.size, left
-        cdef int twin = self.dropped + m if self.dropped < m else self.dropped
+        cdef int m = self.size, left, twin
         cdef index column, row, count
         for count in range(most_pivots):
+            if self.state == RUNNING and self.dropped < m and self.pivots > self.allowance:
+                self.next_howson_path()
             if self.state != RUNNING:
                 break
             column = self.place[self.entering]
+            twin = self.dropped + m if self.dropped < m else self.dropped
             row = self.leaving_row(column, self.dropped, twin) if column >= 0 else -1
-            if row < 0:
-                self.state = FAILED  # the path ends on a ray
-                break
+            if row < 0:  # a ray, which in a game only rounding can cause
+                self.state = FAILED
+                if self.dropped < m and self.paths < m:
+                    self.next_howson_path()
+                continue
             left = self.in_row[row]
             self.pivot(row, column)
             self.entering = (left + m) % (2 * m)

@@ -1,0 +1,187 @@
+"""`solve_stacked`: many problems of one size, given and returned as arrays."""
+
+import operator
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
+
+from conelcp._api import inputs
+from conelcp._api.lcp import LCP, Cones
+from conelcp._api.options import Options, as_settings
+from conelcp._api.results import Result, Summarised
+from conelcp._api.small import plain_tolerance, small_result
+from conelcp._base.errors import InputError
+from conelcp._base.stopping import checkpoint
+from conelcp._base.types import MatrixLike, Vector
+from conelcp._batches.pool import Failure, available_cores, solve_many
+from conelcp._cones.base import Layout
+from conelcp._driver.small import SMALL, SmallSolver
+from conelcp._linalg.matrices import to_dense
+
+# Members are handed to a thread in chunks of about this many flops, a few milliseconds. A stack
+# of less work than that is not worth a second thread.
+_CHUNK_FLOPS = 1e7
+# What a member costs beside its n³ flops of pivoting, in the same unit.
+_FLOPS_PER_MEMBER = 2000
+# Starting workers for the general solver pays from this many members.
+_WORTH_WORKERS = 32
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class StackedResult(Summarised):
+    """The answers to a stack of problems, along the first axis of each array.
+
+    `result[i]` is member i's own `Result`, or a `Failure` if its data were refused.
+
+    Attributes:
+        x, s: of shape (k, n). They are NaN for a member that was refused.
+        status: each member's status as a string, or "error" if it was refused.
+        residual: each member's verified residual.
+    """
+
+    x: Vector
+    s: Vector
+    status: NDArray[np.str_]
+    residual: Vector
+    # How the compiled stage solved each member, and the results of those that it did not.
+    _outcomes: Vector = field(compare=False)
+    _others: dict[int, Result | Failure] = field(compare=False)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __getitem__(self, index: int) -> Result | Failure:
+        k = range(len(self))[operator.index(index)]
+        if k in self._others:
+            return self._others[k]
+        found, residual, norm = self._outcomes[k].tolist()
+        return small_result(int(found), self.x[k].copy(), self.s[k].copy(), residual, norm)
+
+    def __iter__(self) -> Iterator[Result | Failure]:
+        return map(self.__getitem__, range(len(self)))
+
+    def _summary(self) -> dict[str, str]:
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        statuses = ", ".join(f"{count} {status}" for status, count in counts)
+        return {"members": statuses or "none", **self._values("x", "s")}
+
+
+def solve_stacked(
+    M: MatrixLike,
+    q: ArrayLike,
+    cones: Cones | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    *,
+    workers: int | None = None,
+    **options: Unpack[Options],
+) -> StackedResult:
+    """Solve k complementarity problems of the same size n, on all cores.
+
+    A member that is hard goes through the whole of `solve`, and one with bad data gets the status
+    "error". Neither affects any other member.
+
+    Args:
+        M: an array of shape (k, n, n), or one matrix, dense or sparse, for all members.
+        q: an array of shape (k, n).
+        cones: the blocks of K, the same for all members; the nonnegative orthant if left out.
+        lower, upper: bounds in place of cones: a number, n of them, or an array of shape (k, n).
+        workers: how many cores to use; all by default.
+        options: `tol`, `max_iter`, `time_limit` and `verbose`, for each member as in `solve`.
+
+    Raises:
+        InputError: if the shapes do not fit each other, or an option is invalid.
+    """
+    as_settings(**options)
+    vectors = inputs.real_array(q, "q")
+    if vectors.ndim != 2:
+        raise InputError(f"q must have shape (k, n), but its shape is {vectors.shape}")
+    (count, n), is_box = vectors.shape, lower is not None or upper is not None
+    if is_box and cones is not None:
+        raise InputError("give either cones, or lower and upper, but not both")
+    matrices = _as_matrices(M, count, n)
+    listed = None if cones is None else inputs.as_cones(cones, n, "each row of q")
+    layout = None if listed is None else Layout.of(listed)
+    if layout is None:
+        low = _as_bounds(lower if is_box else 0, -np.inf, "lower", count, n)
+        high = _as_bounds(upper, np.inf, "upper", count, n)
+    else:
+        low, high = layout.bounds
+    cores = available_cores(workers)
+
+    x, s = np.full((2, count, n), np.nan)
+    outcomes, tol = np.zeros((count, 3)), plain_tolerance({**options})
+    if 0 < n <= SMALL and tol is not None and (layout is None or layout.is_polyhedral):
+        dense = to_dense(inputs.as_square(M, "M")) if scipy.sparse.issparse(M) else matrices
+        _pivot_all((dense, vectors, low, high, is_box, tol), (x, s, outcomes), cores)
+
+    def member(k: int) -> LCP:
+        bounds = [bound[k] if bound.ndim == 2 else bound for bound in (low, high) if is_box]
+        return LCP(matrices[k] if matrices.ndim == 3 else matrices, vectors[k], listed, *bounds)
+
+    left = (outcomes[:, 0] == 0).nonzero()[0].tolist()
+    results = solve_many(
+        [member(k) for k in left], workers=cores if len(left) >= _WORTH_WORKERS else 1, **options
+    )
+    status, residual = np.full(count, "solved", "U10"), outcomes[:, 1].copy()
+    for k, result in zip(left, results, strict=True):
+        status[k] = result.status
+        if isinstance(result, Failure):
+            x[k] = s[k] = residual[k] = np.nan
+        else:
+            x[k], s[k], residual[k] = result.x, result.s, result.residual
+    others = dict(zip(left, results, strict=True))
+    return StackedResult(
+        x=x, s=s, status=status, residual=residual, _outcomes=outcomes, _others=others
+    )
+
+
+def _as_matrices(M: MatrixLike, count: int, n: int) -> Any:
+    matrices = M if scipy.sparse.issparse(M) else inputs.real_array(M, "M")
+    if matrices.shape not in ((count, n, n), (n, n)):
+        raise InputError(
+            f"M has shape {matrices.shape}, but q needs {count, n, n}, or {n, n} for one matrix"
+        )
+    return matrices
+
+
+def _as_bounds(bound: ArrayLike | None, absent: float, name: str, count: int, n: int) -> Vector:
+    array = inputs.real_array(absent if bound is None else bound, name)
+    if array.shape not in ((), (n,), (count, n)):
+        raise InputError(f"{name} has shape {array.shape}, but must have {(n,)} or {count, n}")
+    return array if array.ndim else np.full(n, array)
+
+
+def _pivot_all(problems: tuple[Any, ...], answers: tuple[Vector, ...], cores: int) -> None:
+    """Run the compiled stage on every member. Threads take chunks in turn, so they stay level."""
+    count, n = answers[0].shape
+    size = int(_CHUNK_FLOPS / (n**3 + _FLOPS_PER_MEMBER)) + 1
+    starts = list(range(0, count, size))
+
+    def work() -> None:
+        solver: Any = SmallSolver(n)
+        while starts:
+            try:
+                start = starts.pop()
+            except IndexError:  # another thread took the last
+                return
+            solver.solve_stack(*problems, start, min(start + size, count), *answers)
+            checkpoint()
+
+    helpers = min(cores, len(starts)) - 1
+    if helpers < 1:
+        work()
+        return
+    with ThreadPoolExecutor(helpers) as pool:
+        running = [pool.submit(work) for _ in range(helpers)]
+        try:
+            work()
+        finally:  # after Ctrl-C the other threads stop at the end of their chunks
+            starts.clear()
+        for future in running:
+            future.result()
