@@ -44,7 +44,9 @@ def test_one_matrix_with_bounds_of_every_shape(form, random):
             assert_allclose(member.x, general(M, vector, lower=low, upper=upper).x, atol=1e-9)
 
 
-@pytest.mark.parametrize("cones", [[Free(2), Zero(1), Nonneg(3)], [SecondOrder(3), PSD(2)]], ids=str)
+@pytest.mark.parametrize(
+    "cones", [[Free(2), Zero(1), Nonneg(3)], [SecondOrder(3), PSD(2)]], ids=str
+)
 def test_cones(cones, random):
     M, q, _, x, _ = zip(*(solvable(random, cones) for _ in range(40)), strict=True)
     assert_allclose(solve_stacked(M, q, cones).x, x, atol=1e-8)

@@ -1,4 +1,4 @@
-"""The status of a solve and the record of an iteration, which the front layer produces."""
+"""The status of a solve and the record of an iteration."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum

@@ -21,7 +21,7 @@ from conelcp._base.types import MatrixLike, Vector
 from conelcp._batches.pool import Failure, available_cores, solve_many
 from conelcp._cones.base import Layout
 from conelcp._driver.small import SMALL, SmallSolver
-from conelcp._linalg.matrices import to_dense
+from conelcp._linalg.csr import to_dense
 
 # Members are handed to a thread in chunks of about this many flops, a few milliseconds. A stack
 # of less work than that is not worth a second thread.

@@ -293,3 +293,15 @@ cdef double entry(Csr matrix, index row, index column) noexcept nogil:
         else:
             high = middle
     return 0
+
+
+def to_dense(Csr matrix not None):
+    cdef cnp.npy_intp shape[2]
+    shape[0], shape[1] = matrix.rows, matrix.columns
+    cdef cnp.ndarray dense = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
+    cdef double* out = reals(dense, matrix.rows * matrix.columns)
+    cdef index i, p
+    for i in range(matrix.rows):
+        for p in range(matrix.start[i], matrix.start[i + 1]):
+            out[i * matrix.columns + matrix.column[p]] = matrix.value[p]
+    return dense

@@ -9,8 +9,11 @@ from scipy.linalg.lapack import dpotrf
 from conelcp._base.errors import require_memory
 from conelcp._base.types import Indices, Vector
 from conelcp._linalg.backends import analyse, is_dense
-from conelcp._linalg.csr import Csr, from_triplets
+from conelcp._linalg.csr import Csr, from_triplets, to_dense
 from conelcp._linalg.supernodal import SupernodalFactor
+
+# Up to this order, factoring a dense matrix is quicker than seeing whether it need be.
+_DENSE_TEST_ORDER = 100
 
 Triplets = tuple[Indices, Indices, Vector]
 
@@ -41,12 +44,6 @@ def to_scipy(matrix: Csr) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array(arrays, shape=(matrix.rows, matrix.columns), copy=True)
 
 
-def to_dense(matrix: Csr) -> Vector:
-    dense = np.zeros((matrix.rows, matrix.columns))
-    dense[matrix.entry_rows(), matrix.indices] = matrix.data
-    return dense
-
-
 def from_scipy(matrix: scipy.sparse.sparray) -> Csr:
     entries = scipy.sparse.coo_array(matrix)
     return assemble(entries.shape, [(entries.row, entries.col, entries.data)])
@@ -71,6 +68,11 @@ def is_monotone(matrix: Csr, shift: float, share: float = 0.0) -> bool:
     """Whether the symmetric part is positive definite once its diagonal has grown by `shift`,
     and by `share` of itself."""
     n = matrix.rows
+    if 0 < n <= _DENSE_TEST_ORDER and is_dense(n, matrix.nnz):
+        dense = to_dense(matrix)
+        dense += dense.T
+        dense.flat[:: n + 1] = (1 + share) * dense.diagonal() + 2 * shift
+        return bool(dpotrf(dense.T, overwrite_a=True, clean=False)[1] == 0)
     rows, columns, values = triplets(matrix)
     values = values * np.where(rows == columns, 1 + share, 0.5)
     surplus = np.where(rows == columns, values / 2, -np.abs(values))
