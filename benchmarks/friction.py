@@ -81,6 +81,7 @@ def contact(data: Path) -> Table:
             convex_times, table.column("Clarabel")
         ),
         "local problems that Gauss–Seidel solves": str(sum(map(math.isfinite, sweeps))),
+        "time over Gauss–Seidel's, where both solve": ratio(coulomb_times, sweeps),
         "time over Gauss–Seidel's, where it takes over 0.1 s": ratio(coulomb_times, sweeps, 0.1),
     }
     return table

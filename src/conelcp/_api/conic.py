@@ -21,6 +21,7 @@ from conelcp._cones.base import FREE, NONNEG, Layout
 from conelcp._driver.budget import logging_objective
 from conelcp._driver.execution import execute
 from conelcp._driver.posed import PosedProgram
+from conelcp._driver.shortcuts import pivot_on_dual
 from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.paper import solve_by_paper
 from conelcp._driver.strategies.program import program_strategy
@@ -29,6 +30,7 @@ from conelcp._forms.program import pose_program
 from conelcp._linalg.csr import Csr, from_dense
 from conelcp._linalg.matrices import assemble, is_monotone, same_pattern, triplets
 from conelcp._linalg.vectors import max_abs
+from conelcp._methods.wide import Parameters
 from conelcp._problems.program import Program, ProgramPoint
 
 # P may differ from its transpose by this share of its largest entry.
@@ -141,13 +143,11 @@ class ConicSolver:
         chosen: dict[str, Any] = {**self._options, **options}
         parameters = take_paper_parameters(chosen)
         state = SolveState(as_settings(**chosen))
-        self._posed = posed = pose_program(self._program, self._posed)
         if parameters is None:
-            self._workspace = Workspace(posed, self._workspace)
-            start = None if self._last is None else posed.reduction.reduce_point(self._last)
-            execute(program_strategy, self._workspace, state, start)
-        else:
-            solve_by_paper(posed, state, parameters, None)
+            with state.budget.enforced():
+                pivot_on_dual(self._program, state)
+        if not state.solved:
+            self._solve_posed(state, parameters)
         fields = state.report()
         if fields["certificate"] is not None:
             fields["objective"] = math.inf if fields["status"] == Status.INFEASIBLE else -math.inf
@@ -155,6 +155,15 @@ class ConicSolver:
         point = ProgramPoint(result.x.copy(), result.y.copy(), result.s.copy())
         self._last = point if state.solved else None
         return result
+
+    def _solve_posed(self, state: SolveState, parameters: Parameters | None) -> None:
+        self._posed = posed = pose_program(self._program, self._posed)
+        if parameters is None:
+            self._workspace = Workspace(posed, self._workspace)
+            start = None if self._last is None else posed.reduction.reduce_point(self._last)
+            execute(program_strategy, self._workspace, state, start)
+        else:
+            solve_by_paper(posed, state, parameters, None)
 
 
 def solve_conic(

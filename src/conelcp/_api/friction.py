@@ -14,6 +14,7 @@ from conelcp._base.errors import InputError
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._driver.budget import DEFAULT_TOL
 from conelcp._driver.execution import execute
+from conelcp._driver.shortcuts import sweep_contacts
 from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.friction import friction_strategy
 from conelcp._driver.strategies.paper import solve_by_paper
@@ -143,13 +144,16 @@ class _FrictionData(Problem):
             raise InputError('method="wide" needs law="convex", and takes no r0')
         state = SolveState(as_settings(**options))
         problem = self._checked(inputs.as_choice(law, "law", LAWS))
-        posed, friction, start = pose_friction(problem), problem.friction, None
-        if r0 is not None:
-            start = posed.reduction.reduce_point(inputs.as_vector(r0, "r0", friction.size))
-        if parameters is None:
+        friction = problem.friction
+        forces = None if r0 is None else inputs.as_vector(r0, "r0", friction.size)
+        with state.budget.enforced():
+            sweep_contacts(problem, state, forces)
+        if parameters is not None:
+            solve_by_paper(pose_friction(problem), state, parameters, None)
+        elif not state.solved:
+            posed = pose_friction(problem)
+            start = None if forces is None else posed.reduction.reduce_point(forces)
             execute(friction_strategy, Workspace(posed), state, start)
-        else:
-            solve_by_paper(posed, state, parameters, None)
         fields, noise = state.report(), _STATE_NOISE * max(state.tol, DEFAULT_TOL)
         r, u = fields["r"], fields["u"]
         states = friction.states(r, u, law, noise * max_abs(r), noise * problem.q_norm)

@@ -15,7 +15,8 @@ from conelcp._methods.problem import Step
 from conelcp._methods.tableau import PathState, lcp_size
 from conelcp._problems.complementarity import ConeProblem
 
-# A tableau is the cheapest start up to `SMALL`, and up to this size if M has at least `_DENSE_SHARE` of its entries.
+# A tableau is the cheapest start up to `SMALL`, and up to this size if M has at least
+# `_DENSE_SHARE` of its entries.
 _MEDIUM = 500
 _DENSE_SHARE = 0.03
 # Such a matrix is worth a tableau of this size when an answer lacks only its exact finish.
