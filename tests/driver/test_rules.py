@@ -22,9 +22,8 @@ def step(mu=1.0, size=1.0, infeasibility=1.0, alpha=0.9, **more):
 
 
 def test_verification_waits_until_it_could_succeed():
-    schedule = VerificationSchedule(1e-8, is_milestone=False)
+    schedule = VerificationSchedule(1e-8)
     assert not schedule.is_due(step(1.0))
-    assert schedule.is_due(step(1.0, alpha=0.01))
     schedule.learn(step(1e-4), residual=1e-2)
     assert not schedule.is_due(step(1e-8)) and schedule.is_due(step(1e-10))
 

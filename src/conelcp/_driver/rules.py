@@ -10,12 +10,8 @@ from conelcp._problems.residue import ROUNDING
 
 # An iterate is verified once its predicted residual is within this factor of the goal.
 _WORTH_VERIFYING = 10.0
-# After a step this short μ predicts nothing, so the iterate is verified.
-_SHORT_STEP = 0.1
-# The residual per unit of μ until one is verified. The guess is low, so that a solution is not
-# overlooked, unless the goal is only a milestone on the way to one.
+# The residual per unit of μ until one is verified. The guess is low, so no solution is overlooked.
 _FIRST_GUESS = 1e-3
-_FIRST_GUESS_FOR_MILESTONE = 10.0
 # A method has stalled once μ falls by this factor while a residual below it does not halve.
 _STALL = 1e-3
 # Below this μ the same holds for any residual: what is left lies in rows too small to be seen.
@@ -49,16 +45,15 @@ class VerificationSchedule:
     The residual is predicted to fall in proportion to μ.
     """
 
-    def __init__(self, goal: float, is_milestone: bool) -> None:
+    def __init__(self, goal: float) -> None:
         self._goal = goal
-        self._first_guess = _FIRST_GUESS_FOR_MILESTONE if is_milestone else _FIRST_GUESS
         self._residual_per_mu: float | None = None
 
     def is_due(self, step: Step) -> bool:
         if self._residual_per_mu is None:
-            self._residual_per_mu = self._first_guess / max(step.mu, 1)
+            self._residual_per_mu = _FIRST_GUESS / max(step.mu, 1)
         predicted = step.mu * self._residual_per_mu
-        return predicted <= _WORTH_VERIFYING * self._goal or step.alpha < _SHORT_STEP
+        return predicted <= _WORTH_VERIFYING * self._goal
 
     def learn(self, step: Step, residual: float) -> None:
         if step.mu > 0:

@@ -26,7 +26,7 @@ _WARM_STEPS = 8
 # A re-centred start any nearer the boundary than this cannot change its active set.
 _LEAST_WARM_MU = 1e-4
 # A fast method is polished at each of these shares of `tol`, until that succeeds.
-_GOALS = (1.0, 1e-3, 1e-6)
+_GOALS = (1.0, 1e-3)
 # On an orthant the active set is usually plain by this residual, so polishing is tried there too.
 _EARLY_GOAL = 1e-3
 # A slow method is polished first at this residual, and then each time it falls by `_NEXT_GOAL`.

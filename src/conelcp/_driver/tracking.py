@@ -44,7 +44,7 @@ class Tracker:
                 self._verify(self._unverified)
 
     def _follow(self, goal: float) -> Ending:
-        schedule, stall = VerificationSchedule(goal, goal > self.state.tol), StallDetector()
+        schedule, stall = VerificationSchedule(goal), StallDetector()
         for step in self._steps:
             self.work.trail.latest = step
             alarm = next(filter(None, (alarm(step) for alarm in self._alarms)), None)

@@ -17,8 +17,6 @@ TAU = 1e-3
 BETA = 0.9
 # Shares of the way to the boundary, tried in turn until the iterate is in the neighbourhood.
 _STEP_SHARES = (0.999, 0.99, 0.95, 0.9, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0.01)
-# On an orthant the first share rises to this as the predictor comes to reach the solution.
-_BOLDEST_SHARE = 0.9999
 # Going near a curved boundary shortens the next step, so there the first share starts from this
 # and grows with the length of the step.
 _LEAST_CURVED_SHARE = 0.7
@@ -91,10 +89,10 @@ def adaptive(problem: ScaledProblem, pair: Pair | None = None) -> Iterator[Step]
         direction = problem.solve((1 - sigma) * residual, target, tolerance)
         direction, limits = _recentred(problem, pair, direction, sigma * mu, tolerance, correctors)
 
-        moved, alpha = _step(problem, pair, direction, limits, tau, sigma)
+        moved, alpha = _step(problem, pair, direction, limits, tau)
         if moved is None:  # pressed against the neighbourhood: take a pure centring step
             direction = problem.solve(None, cones.centring(mu), tolerance)
-            moved, alpha = _step(problem, pair, direction, _limits(problem, direction), tau / 2, 1)
+            moved, alpha = _step(problem, pair, direction, _limits(problem, direction), tau / 2)
         if moved is None:
             return
         cones.accept(pair := moved)
@@ -220,12 +218,12 @@ def _recentred(
 
 
 def _step(
-    problem: ScaledProblem, pair: Pair, direction: Pair, limits: Lengths, tau: float, sigma: float
+    problem: ScaledProblem, pair: Pair, direction: Pair, limits: Lengths, tau: float
 ) -> tuple[Pair | None, float]:
     """The longest of the steps on offer that ends in N(τ, β)."""
     cones = problem.cones
     if cones.layout.is_polyhedral:
-        first = min(max(1 - sigma ** (1 / _FLAT_POWER) / 10, _STEP_SHARES[0]), _BOLDEST_SHARE)
+        first = _STEP_SHARES[0]
     else:
         first = _LEAST_CURVED_SHARE + (_MOST_CURVED_SHARE - _LEAST_CURVED_SHARE) * min(*limits, 1)
     for k, share in enumerate((first, *_STEP_SHARES)):
