@@ -1,4 +1,4 @@
-"""The set in which the variables of a nonlinear problem lie: a box, or a product of cones."""
+"""Where the variables of a nonlinear or matrix-free problem lie: a box, or a product of cones."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +7,7 @@ import numpy as np
 
 from conelcp._base.types import Mask, Vector
 from conelcp._cones.base import NONNEG, Layout
+from conelcp._cones.derivative import CurvedDerivative
 from conelcp._cones.product import Product
 
 
@@ -31,6 +32,10 @@ class Region:
         if self.cones is None:
             return np.zeros(self.lower.size, bool)
         return self.cones.layout.kinds > NONNEG
+
+    @cached_property
+    def curved_derivative(self) -> CurvedDerivative | None:
+        return None if self.cones is None else CurvedDerivative(self.cones)
 
     def project(self, z: Vector) -> Vector:
         return (z if self.cones is None else self.cones.project(z)).clip(self.lower, self.upper)

@@ -6,19 +6,18 @@ smoothing μ is negligible they are semismooth Newton steps.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
 
 from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
-from conelcp._linalg.vectors import max_abs
-from conelcp._methods.nonlinear.equations import solve_directly, solve_iteratively
+from conelcp._methods.nonlinear.equations import solve_directly
 from conelcp._methods.nonlinear.merit import Metric, Move, Watchdog, norm
+from conelcp._methods.normal_map import krylov_direction
 from conelcp._problems.nonlinear import Evaluation
 from conelcp._problems.region import Region
 
@@ -34,8 +33,6 @@ _LEAST_MU = 1e-60
 # GMRES leaves a share of the residual that is the residual's norm, held between these two.
 _FINEST_ACCURACY = 1e-5
 _ROUGHEST_ACCURACY = 1e-2
-# The relative step by which the projection on a curved cone is differenced.
-_DIFFERENCE = 1e-8
 # This share of the error is added to the Jacobian's diagonal, in case that is singular.
 _REGULARISATION = 1e-6
 
@@ -85,22 +82,23 @@ def smoothing_newton(point: Evaluation, metric: Metric) -> Iterator[Move]:
 
 def _direction(now: _Iterate, metric: Metric, mu: float) -> Vector | None:
     """Solves (JΠ′ + I − Π′) Δz = −residual, for the scaled Jacobian J."""
-    jacobian, region, n = now.point.jacobian, metric.region, now.z.size
+    jacobian, region = now.point.jacobian, metric.region
     if jacobian is None:
         return None
-    kept = 1 - _REGULARISATION * min(now.error, 1)
+    shift = _REGULARISATION * min(now.error, 1)
     slopes = _box_projection(region, now.z, mu)[1]
     if isinstance(jacobian, Csr) and region.cones is None:
         matrix = to_scipy(jacobian.scaled(metric.weights, metric.units * slopes))
-        return solve_directly(matrix + scipy.sparse.diags_array(1 - kept * slopes), -now.residual)
-    derivative = _projection_derivative(region, now.z, mu, slopes)
-
-    def product(v: Vector) -> Vector:
-        dx = derivative(v)
-        return metric.weights * jacobian.dot(metric.units * dx) + v - kept * dx
-
-    accuracy = min(max(now.error, _FINEST_ACCURACY), _ROUGHEST_ACCURACY)
-    return solve_iteratively(LinearOperator((n, n), product, dtype=float), -now.residual, accuracy)
+        diagonal = scipy.sparse.diags_array(1 - (1 - shift) * slopes)
+        return solve_directly(matrix + diagonal, -now.residual)
+    curved = region.curved_derivative
+    return krylov_direction(
+        lambda dx: metric.weights * jacobian.dot(metric.units * dx),
+        (lambda v: slopes * v) if curved is None else curved.at(now.z, mu, slopes),
+        now.residual,
+        shift,
+        min(max(now.error, _FINEST_ACCURACY), _ROUGHEST_ACCURACY),
+    )
 
 
 def _project(region: Region, z: Vector, mu: float) -> Vector:
@@ -118,18 +116,3 @@ def _box_projection(region: Region, z: Vector, mu: float) -> tuple[Vector, Vecto
         x += sign * rounded
         slopes += sign * np.where(z >= bound, 1 - rounded / root, rounded / root)
     return x, slopes
-
-
-def _projection_derivative(
-    region: Region, z: Vector, mu: float, slopes: Vector
-) -> Callable[[Vector], Vector]:
-    """Π′ as a function. On curved cones it is a difference, which needs no matrix."""
-    if (cones := region.cones) is None:
-        return lambda v: slopes * v
-    here, length = cones.project(z, mu), _DIFFERENCE * (max_abs(z) or 1)
-
-    def derivative(v: Vector) -> Vector:
-        step = length / (max_abs(v) or 1)
-        return np.where(region.curved, (cones.project(z + step * v, mu) - here) / step, slopes * v)
-
-    return derivative
