@@ -1,0 +1,56 @@
+"""Large dense problems on a box or an orthant, which often need no factor of the whole of M."""
+
+import functools
+
+import numpy as np
+
+from conelcp._base.types import Vector
+from conelcp._driver.state import SolveState
+from conelcp._driver.strategies.operator import PLAIN, ProductRun
+from conelcp._linalg.backends import is_dense
+from conelcp._linalg.csr import from_dense
+from conelcp._linalg.threads import threads_for
+from conelcp._problems.complementarity import BoxProblem, Point
+from conelcp._problems.operator import OperatorProblem
+from conelcp._verifiers.base import Answer
+from conelcp._verifiers.box import BoxVerifier
+from conelcp._verifiers.operator import OperatorVerifier
+
+# Below this order the compiled methods finish before these steps have paid for their overhead.
+_LEAST_ORDER = 400
+# The share of nonzero entries is estimated from about this many rows.
+_SAMPLED_ROWS = 50
+# This many steps cost about what three interior-point iterations do, which is all that is risked.
+_MAX_STEPS = 25
+
+
+def is_large_and_dense(M: object) -> bool:
+    if not (type(M) is np.ndarray and M.ndim == 2 and M.dtype.kind in "fiu"):
+        return False
+    n = len(M)
+    if n < _LEAST_ORDER or M.shape[1] != n:
+        return False
+    sample = M[:: n // _SAMPLED_ROWS]
+    return is_dense(n, int(np.count_nonzero(sample)) * n // len(sample))
+
+
+def solve_by_active_sets(problem: OperatorProblem, state: SolveState, x0: Vector | None) -> None:
+    """Try Newton steps on the active part of M. They leave an answer in `state`, solved or not."""
+    entries, region = problem.entries, problem.region
+    assert entries is not None
+
+    @functools.cache
+    def by_entries() -> BoxVerifier:
+        return BoxVerifier(BoxProblem(from_dense(entries), problem.q, region.lower, region.upper))
+
+    def verify(point: Point) -> Answer:
+        """Only a row without a constant needs the entries of M, to borrow its size through."""
+        return (by_products if by_products.has_all_constants else by_entries()).verify(point)
+
+    with threads_for(entries.size):
+        by_products = OperatorVerifier(problem)
+        if not region.natural_residual(problem.anchor, problem.constants).any():
+            state.offer(verify(Point(problem.anchor, problem.constants)), "trivial")
+        if not state.solved:
+            with state.budget.enforced():
+                ProductRun(problem, verify, state, max_steps=_MAX_STEPS).run(PLAIN, x0)
