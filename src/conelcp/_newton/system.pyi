@@ -16,6 +16,7 @@ class NewtonSystem:
     regularisation: float
     error: float
     may_pivot: bool
+    may_densify: bool
     def __init__(
         self, matrix: Csr, layout: Layout, direction: SearchDirection = ..., fixed: bool = ...
     ) -> None: ...

@@ -19,11 +19,15 @@ cnp.import_array()
 
 cdef enum:
     MAX_REFINEMENTS = 10
+    # Where no orthogonal factors may take over, refinement alone has to supply the last digits.
+    MAX_PATIENT_REFINEMENTS = 30
     # A solve is repeated on new factors at most this often.
     MAX_REFACTORISATIONS = 3
 
 # Refinement stops once two steps together leave more than this share of the error.
 cdef double SLOW_REFINEMENT = 0.25
+# Patient refinement goes on until they leave more than this share.
+cdef double STALLED_REFINEMENT = 0.9
 # A solve that leaves this share of its right-hand side has failed.
 cdef double FAILED_SOLVE = 1e-4
 # No solve is asked to come nearer than this to its right-hand side.
@@ -41,12 +45,14 @@ cdef double SCHUR_MISS = 10
 cdef class NewtonSystem(NewtonMatrix):
     cdef readonly double error  # of the last solve, relative to its right-hand side
     cdef public bint may_pivot  # whether M might lack diagonal pivots
+    cdef public bint may_densify  # whether a sparse Schur form may give way to a dense QR
     cdef double adjustment, norm
     cdef cnp.ndarray reduced
 
     def __init__(self, *arguments, **options):
         NewtonMatrix.__init__(self, *arguments, **options)
         self.adjustment, self.reduced = 1, new_reals(self.order)
+        self.may_densify = True
 
     def factor(self):
         """Assemble and factor for the cones' present scaling."""
@@ -79,7 +85,7 @@ cdef class NewtonSystem(NewtonMatrix):
     cdef bint find_remedy(self, double tolerance) except -1:
         """Whether other factors promise a better solve than the last."""
         if (not (self.norm <= SCHUR_MISS * tolerance or self.error <= SCHUR_MISS * ROUNDING)
-                and self.use_orthogonal_schur()):
+                and self.may_densify and self.use_orthogonal_schur()):
             return True
         if self.error <= FAILED_SOLVE:
             return False
@@ -147,7 +153,8 @@ cdef class NewtonSystem(NewtonMatrix):
         cdef double* other
         cdef list corrections = []
         cdef double initial, previous, before, weight
-        cdef int refinement
+        cdef double slow = SLOW_REFINEMENT if self.may_densify else STALLED_REFINEMENT
+        cdef int refinement, most = MAX_REFINEMENTS if self.may_densify else MAX_PATIENT_REFINEMENTS
         self.complete(step, residual, target, False)
         initial = self.norm = previous = sqrt(inner(step + at, step + at, count))
         tolerance = max(tolerance, ROUNDING * initial)
@@ -157,7 +164,7 @@ cdef class NewtonSystem(NewtonMatrix):
             self.norm = sqrt(inner(step + at, step + at, count))
         if not self.norm <= tolerance:
             self.weigh_regularisation(step)
-        for refinement in range(MAX_REFINEMENTS if self.norm > tolerance else 0):
+        for refinement in range(most if self.norm > tolerance else 0):
             latest = new_reals(size)
             change = reals(latest, size)
             self.cancel(step + at, change)
@@ -172,7 +179,7 @@ cdef class NewtonSystem(NewtonMatrix):
             add_multiple(step, weight, change, size)
             before, previous = previous, self.norm
             self.norm = sqrt(inner(step + at, step + at, count))
-            if self.norm <= tolerance or (refinement and self.norm > SLOW_REFINEMENT * before):
+            if self.norm <= tolerance or (refinement and self.norm > slow * before):
                 break
         self.error = self.norm / initial if initial != 0 else 0
         if self.adjustment > 1 and not self.replaced and self.error <= FAILED_SOLVE:
