@@ -19,6 +19,9 @@ cdef enum:
 
 # Entries this close are equal but for rounding; refinement corrects the difference.
 cdef double ROUNDING = 1e-13
+# Neighbours that each meet a single coordinate are cheaply eliminated themselves, so a block with
+# this many of them for each coordinate is the smaller dense matrix, and is kept.
+cdef double COPIES_PER_COORDINATE = 1.5
 
 
 cdef inline bint equal(double a, double b) noexcept nogil:
@@ -102,7 +105,7 @@ def assign_roles(Csr matrix not None, Csr transposed not None, layout, cnp.ndarr
     Matrix blocks whose own block of M is zero go first, then bounds: nonnegative variables
     coupled to a single other one.
     """
-    cdef index n = matrix.rows, i, first, end, neighbours
+    cdef index n = matrix.rows, i, first, end, neighbours, most
     cdef signed char* kind = codes(layout.kinds, n)
     cdef unsigned char* head = flags(layout.heads, n)
     cdef double* sign = reals(signs, n)
@@ -118,7 +121,10 @@ def assign_roles(Csr matrix not None, Csr transposed not None, layout, cnp.ndarr
             end += 1
         if end - first > 1 and table[kind[first]]._has_schur_form:
             neighbours = count_neighbours(matrix, transposed, first, end, role, seen)
-            if 0 <= neighbours <= max(FEW_NEIGHBOURS, NEIGHBOURS_PER_COORDINATE * (end - first)):
+            most = NEIGHBOURS_PER_COORDINATE * (end - first)
+            if matrix.start[end] - matrix.start[first] <= neighbours + end - first:
+                most = <index>(COPIES_PER_COORDINATE * (end - first))
+            if 0 <= neighbours <= max(FEW_NEIGHBOURS, most):
                 for i in range(first, end):
                     role[i] = ELIMINATED
     for i in range(n - 1, -1, -1):
