@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from conelcp._base.records import Iteration, Status
 from conelcp._base.stopping import check_interrupted, checking_time
+from conelcp._driver.progress import Progress
 
 DEFAULT_TOL = 1e-8
 
@@ -51,6 +52,7 @@ class Budget:
         self.history: list[Iteration] = []
         self.limit_reached: Status | None = None
         self._logs_objective = False
+        self._progress = Progress.if_terminal() if settings.verbose else None
 
     def check(self) -> None:
         """Raise `OutOfBudget` if a limit allows no further iteration."""
@@ -61,6 +63,8 @@ class Budget:
         self._check_time()
 
     def _check_time(self) -> None:
+        if self._progress:
+            self._progress.show(len(self.history))
         if time.monotonic() >= self.deadline:
             self.limit_reached = Status.TIME_LIMIT
             raise OutOfBudget
@@ -71,14 +75,20 @@ class Budget:
 
         Within it the time limit also acts inside orderings, assemblies and factorisations.
         """
-        with contextlib.suppress(OutOfBudget), checking_time(self._check_time):
-            yield
+        try:
+            with contextlib.suppress(OutOfBudget), checking_time(self._check_time):
+                yield
+        finally:
+            if self._progress:
+                self._progress.clear()
 
     def record(self, iteration: Iteration, objective: float | None = None) -> None:
         """Count an iteration and log it. A program gives xᵀPx/2 + cᵀx, without any offset."""
         self.history.append(iteration)
         if not self.verbose:
             return
+        if self._progress:
+            self._progress.clear()
         if len(self.history) == 1 or (objective is not None and not self._logs_objective):
             self._logs_objective = objective is not None
             self._print("iter", "objective", "mu", "residual", "alpha", "delta", "method")
