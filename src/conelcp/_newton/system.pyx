@@ -15,7 +15,21 @@ from conelcp._cones.pair cimport pair_of
 from conelcp._linalg.arrays cimport add_multiple, index, inner, new_reals, reals
 from conelcp._newton.assembly cimport NewtonMatrix
 
+from conelcp._linalg.backends import GramFactor
+
 cnp.import_array()
+
+# An ill-conditioned Schur form that is too large for QR has many eigenvalues that its factors get
+# wrong, and refinement gains little until it has met them all. So it may take long runs of steps,
+# until one of those fails too.
+cdef enum LongKrylov:
+    UNTRIED
+    RUNNING
+    FAILED
+
+# A long run takes at most this many steps, and stores at most this many numbers.
+cdef double MAX_KRYLOV_STEPS = 200
+cdef double KRYLOV_NUMBERS = 8e7
 
 cdef enum:
     MAX_REFINEMENTS = 10
@@ -46,6 +60,7 @@ cdef class NewtonSystem(NewtonMatrix):
     cdef readonly double error  # of the last solve, relative to its right-hand side
     cdef public bint may_pivot  # whether M might lack diagonal pivots
     cdef public bint may_densify  # whether a sparse Schur form may give way to a dense QR
+    cdef LongKrylov krylov
     cdef double adjustment, norm
     cdef cnp.ndarray reduced
 
@@ -84,9 +99,15 @@ cdef class NewtonSystem(NewtonMatrix):
 
     cdef bint find_remedy(self, double tolerance) except -1:
         """Whether other factors promise a better solve than the last."""
-        if (not (self.norm <= SCHUR_MISS * tolerance or self.error <= SCHUR_MISS * ROUNDING)
-                and self.may_densify and self.use_orthogonal_schur()):
-            return True
+        cdef bint missed = not (self.norm <= SCHUR_MISS * tolerance
+                                or self.error <= SCHUR_MISS * ROUNDING)
+        if missed and self.may_densify and self.schur_algebras:
+            if self.use_orthogonal_schur():
+                return True
+            if self.krylov == UNTRIED and not isinstance(self.factors, GramFactor):
+                self.krylov = RUNNING
+                return True
+            self.krylov = FAILED
         if self.error <= FAILED_SOLVE:
             return False
         if self.may_pivot and self.use_pivoting():
@@ -155,6 +176,8 @@ cdef class NewtonSystem(NewtonMatrix):
         cdef double initial, previous, before, weight
         cdef double slow = SLOW_REFINEMENT if self.may_densify else STALLED_REFINEMENT
         cdef int refinement, most = MAX_REFINEMENTS if self.may_densify else MAX_PATIENT_REFINEMENTS
+        if self.krylov == RUNNING:
+            slow, most = 1, <int>min(MAX_KRYLOV_STEPS, MAX_REFINEMENTS + KRYLOV_NUMBERS / size)
         self.complete(step, residual, target, False)
         initial = self.norm = previous = sqrt(inner(step + at, step + at, count))
         tolerance = max(tolerance, ROUNDING * initial)
