@@ -13,6 +13,7 @@ def main() -> None:
     import applications
     import friction
     import kernels
+    import large
     import lcps
     import nonlinear
     import programs
@@ -39,6 +40,8 @@ def main() -> None:
     on_data += [nonlinear.nonlinear_models]
     generated += [nonlinear.nonlinear_cones]
     generated += [applications.applications, applications.optimal_stopping]
+    generated += [large.matrix_cones, large.half_space_contact, large.multigrid_obstacle]
+    generated += [large.structured_sdps]
     names = [suite.__name__ for suite in (theorem.theorem, *generated, *on_data)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of: {', '.join(names)}")
