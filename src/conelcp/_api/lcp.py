@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
 from conelcp._api.derivative import Derivative
+from conelcp._api.operator import as_operator_problem, is_operator, solve_operator
 from conelcp._api.options import (
     Callback,
     MethodOptions,
@@ -30,6 +31,8 @@ from conelcp._driver.strategies.complementarity import complementarity_strategy
 from conelcp._driver.strategies.paper import solve_by_paper
 from conelcp._driver.workspace import Workspace
 from conelcp._forms.complementarity import pose_complementarity
+from conelcp._forms.dense import is_large_and_dense
+from conelcp._methods.wide import Parameters
 from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
 
 Cones = Cone | Iterable[Cone]
@@ -51,6 +54,8 @@ def as_complementarity(
     upper: ArrayLike | None,
 ) -> ConeProblem | BoxProblem:
     """Check the arguments of `solve`, and copy them."""
+    if is_operator(M):
+        raise InputError("M is a LinearOperator, which only `solve` takes; give its entries")
     matrix = inputs.as_square(M, "M")
     n = matrix.rows
     vector = inputs.as_vector(q, "q")
@@ -164,7 +169,16 @@ class Solver:
         **options: Any,
     ) -> Result:
         parameters = take_paper_parameters(options)
-        state, problem = SolveState(as_settings(callback, **options)), self._problem
+        return self._run(SolveState(as_settings(callback, **options)), parameters, x0, s0)
+
+    def _run(
+        self,
+        state: SolveState,
+        parameters: Parameters | None,
+        x0: ArrayLike | None,
+        s0: ArrayLike | None,
+    ) -> Result:
+        problem = self._problem
         if s0 is not None and x0 is None:
             raise InputError("s0 needs x0 beside it")
         if parameters is not None and x0 is not None and s0 is None:
@@ -206,15 +220,17 @@ def solve(
     *,
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
+    preconditioner: MatrixLike | None = None,
     **options: Unpack[SolveOptions],
 ) -> Result:
     """Find x ∈ K with s = Mx + q ∈ K* and ⟨x, s⟩ = 0.
 
     Args:
-        M: a square matrix, dense or SciPy sparse, not necessarily symmetric.
+        M: a square matrix, dense or SciPy sparse, or a `LinearOperator`; it need not be symmetric.
         q: a vector.
         cones: the blocks of K in order; the nonnegative orthant if left out.
         lower, upper: bounds on x, in place of cones. One left out is infinite.
+        preconditioner: for a `LinearOperator`, an operator or matrix that approximates M⁻¹.
         tol: bound on the verified relative residual (1e-8).
         max_iter, time_limit: limits on iterations and seconds, over all methods tried.
         verbose: print a line per iteration.
@@ -226,9 +242,20 @@ def solve(
     Raises:
         InputError: a `ValueError` that names the argument at fault.
     """
+    if preconditioner is not None and not is_operator(M):
+        raise InputError("a preconditioner needs M as a LinearOperator; use aslinearoperator(M)")
     tol = plain_tolerance(options)
-    result = None if tol is None else solve_small(M, q, cones, lower, upper, tol)
-    return result or Solver(M, q, cones, lower=lower, upper=upper)._solve(**options)
+    if preconditioner is None and tol and (result := solve_small(M, q, cones, lower, upper, tol)):
+        return result
+    if not (is_operator(M) or is_large_and_dense(M)):
+        return Solver(M, q, cones, lower=lower, upper=upper)._solve(**options)
+
+    def with_entries(matrix: Vector, state: SolveState, paper: Parameters | None) -> Result:
+        solver = Solver(matrix, q, cones, lower=lower, upper=upper)
+        return solver._run(state, paper, options.get("x0"), options.get("s0"))
+
+    problem = as_operator_problem(M, q, cones, lower, upper, preconditioner)
+    return solve_operator(problem, dict(options), with_entries)
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,8 @@ class ConeProblem:
     @property
     def is_solved_by_zero(self) -> bool:
         """Whether q ∈ K*, in a standard form."""
+        if self.cones.flops and (self.q * self.cones.identity < 0).any():
+            return False  # a negative diagonal spares a matrix block its eigenvalues
         return not self.cones.project(-self.q).any()
 
     @cached_property

@@ -6,6 +6,7 @@ from itertools import chain
 
 from conelcp._base.records import Status
 from conelcp._driver import stages
+from conelcp._driver.decomposition import solve_by_cliques
 from conelcp._driver.elastic import refute_dual, refute_program
 from conelcp._driver.execution import Stage, execute
 from conelcp._driver.posed import PosedProgram
@@ -22,8 +23,9 @@ def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     assert isinstance(posed, PosedProgram)
     state.advice = "The program may lack an interior point or an attained optimum; check its model."
 
+    split: Stage = partial(solve_by_cliques, work, state)
     first: Stage = partial(stages.cold_start, work, state)
-    for stage in chain([first], convex_remedies(work, state)):
+    for stage in chain([split, first], convex_remedies(work, state)):
         yield partial(_confirming_rays, posed, state, stage)
     if posed.standard.cones.flops < _ELASTIC_FLOPS:
         yield partial(refute_program, posed, state)
