@@ -4,6 +4,8 @@ from conelcp._linalg.csr import Csr
 EPSILON: float
 MARGIN: float
 
+def default_size(sizes: Vector) -> float: ...
+
 class Measurement:
     x: Vector
     s: Vector

@@ -56,6 +56,10 @@ cdef double default_among(const double* sizes, index count) noexcept nogil:
     return min(max(1.0, SMALLER * least), most) if most > 0 else 1
 
 
+def default_size(cnp.ndarray sizes):
+    return default_among(reals(sizes, 0), length(sizes))
+
+
 @cython.final
 cdef class Measurement:
     """A point's row sizes, and its worst errors on the rows that are not in curved cones.
