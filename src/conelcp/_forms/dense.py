@@ -8,10 +8,12 @@ from conelcp._base.types import Vector
 from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.operator import PLAIN, ProductRun
 from conelcp._linalg.backends import is_dense
-from conelcp._linalg.csr import from_dense
+from conelcp._linalg.csr import from_dense, has_indefinite_pair
 from conelcp._linalg.threads import threads_for
+from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import BoxProblem, Point
 from conelcp._problems.operator import OperatorProblem
+from conelcp._problems.residue import ROUNDING
 from conelcp._verifiers.base import Answer
 from conelcp._verifiers.box import BoxVerifier
 from conelcp._verifiers.operator import OperatorVerifier
@@ -25,13 +27,18 @@ _MAX_STEPS = 25
 
 
 def is_large_and_dense(M: object) -> bool:
+    """Judged by a sample, which must also look monotone, or the steps would be wasted."""
     if not (type(M) is np.ndarray and M.ndim == 2 and M.dtype.kind in "fiu"):
         return False
     n = len(M)
     if n < _LEAST_ORDER or M.shape[1] != n:
         return False
-    sample = M[:: n // _SAMPLED_ROWS]
-    return is_dense(n, int(np.count_nonzero(sample)) * n // len(sample))
+    stride = n // _SAMPLED_ROWS
+    rows = M[::stride]
+    if not is_dense(n, int(np.count_nonzero(rows)) * n // len(rows)):
+        return False
+    principal = from_dense(np.ascontiguousarray(rows[:, ::stride], float))
+    return not has_indefinite_pair(principal, ROUNDING * max_abs(principal.data))
 
 
 def solve_by_active_sets(problem: OperatorProblem, state: SolveState, x0: Vector | None) -> None:
