@@ -24,7 +24,7 @@ def test_cvxpys_own_cases(case):
 
 
 def test_warm_start_and_options(random):
-    x, target = cp.Variable(20), cp.Parameter(20, value=random.standard_normal(20))
+    x, target = cp.Variable(200), cp.Parameter(200, value=random.standard_normal(200))
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), [x >= 0, cp.sum(x) == 1])
     problem.solve(solver=ConeLCP(), tol=1e-9)
     cold = problem.solver_stats.num_iters

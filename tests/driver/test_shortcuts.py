@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+import scipy.sparse
 from numpy.testing import assert_allclose
-from recheck import friction_error
+from recheck import friction_error, program_error
 
-from conelcp import Nonneg, Zero, solve_conic
+from conelcp import ConicProgram, ConicSolver, Free, InputError, Nonneg, Zero, solve_conic
 from conelcp.contact import FrictionProblem
 
 
@@ -31,18 +32,59 @@ def test_sweeps_that_creep_leave_no_trace(random):
 
 
 @pytest.mark.parametrize("equations", [0, 3])
-def test_a_small_definite_program_is_solved_by_pivoting(equations, random):
+def test_a_small_definite_program_is_solved_by_active_sets(equations, random):
     root, A = random.standard_normal((12, 12)), random.standard_normal((20, 12))
     P, x = root @ root.T + np.eye(12), random.standard_normal(12)
     y = np.where(np.arange(20) < 7, random.uniform(1, 2, 20), 0)
     y[:equations] *= -1
     b = A @ x + (y == 0)
     result = solve_conic(P, -P @ x - A.T @ y, A, b, [Zero(equations), Nonneg(20 - equations)])
-    assert stages(result) == {"pivoting"}
+    assert stages(result) == {"active-set"}
     assert_allclose(result.x, x, atol=1e-10)
     assert_allclose(result.y, y, atol=1e-9)
 
 
-def test_an_infeasible_definite_program_is_left_to_the_full_solver():
+def planted_program(random, n, rank):
+    """Degenerate: some active rows have no multiplier, and one equation is given twice."""
+    root, A = random.standard_normal((n, rank)), random.standard_normal((3 * n, n))
+    A[1], x = A[0], random.standard_normal(n)
+    y = np.where(np.arange(3 * n) < n // 2 + 2, random.uniform(1, 2, 3 * n), 0)
+    b, P = A @ x + (np.arange(3 * n) >= n + 3), root @ root.T
+    c = -P @ x - A.T @ y
+    return ConicProgram(P, c, A, b, [Zero(2), Nonneg(3 * n - 2)]), x @ P @ x / 2 + c @ x
+
+
+@pytest.mark.parametrize("rank", [0, 3, 20])
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array, scipy.sparse.csc_matrix])
+def test_degenerate_programs_of_any_rank_are_solved_by_active_sets(rank, form, random):
+    program, minimum = planted_program(random, 20, rank)
+    data = form(program.P), program.c, form(program.A), program.b, program.cones
+    for result in (solve_conic(*data), ConicSolver(*data).solve()):
+        assert stages(result) == {"active-set"}
+        assert program_error(program, result.x, result.y) <= 1e-10
+        assert_allclose(result.objective, minimum, rtol=1e-10)
+        assert_allclose(result.s, program.b - program.A @ result.x, atol=1e-10)
+
+
+def test_rows_that_bind_nothing_keep_their_slacks():
+    A, b = [[1.0], [2], [3], [-1]], [np.inf, 1e20, -5, -1]
+    result = solve_conic(None, [1], A, b, [Nonneg(2), Free(1), Nonneg(1)])
+    assert stages(result) == {"active-set"}
+    assert result.s.tolist() == [np.inf, 1e20, -8, 0]
+    assert result.y.tolist() == [0, 0, 0, 1]
+
+
+def test_a_conflict_of_active_rows_is_a_certificate():
     result = solve_conic(np.eye(1), [0], [[1], [-1]], [0, -1], [Nonneg(2)])
-    assert result.status == "infeasible"
+    assert (result.status, result.method) == ("infeasible", "active-set")
+    assert_allclose(result.certificate, [1, 1])
+
+
+def test_an_unbounded_program_is_left_to_the_full_solver():
+    assert solve_conic(None, [-1.0, 0], [[0.0, 1]], [1.0], [Nonneg(1)]).status == "unbounded"
+
+
+@pytest.mark.parametrize("P", [[[0.0, 1e-3], [1e-3, 1]], [[1.0, 2], [2, 1]], [[1.0, 0.5], [0, 1]]])
+def test_a_small_program_is_checked_like_any_other(P):
+    with pytest.raises(InputError, match="P is not"):
+        solve_conic(P, [1.0, 1], -np.eye(2), np.zeros(2), [Nonneg(2)])

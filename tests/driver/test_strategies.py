@@ -58,7 +58,7 @@ def test_a_small_problem_is_solved_if_it_can_be(seed):
     assert solve(M, q).status == {"unsolvable": "stalled"}.get(truth, truth)
 
 
-@pytest.mark.parametrize(("n", "seed"), itertools.product([16, 30], range(10)))
+@pytest.mark.parametrize(("n", "seed"), list(itertools.product([16, 30], range(10))))
 def test_a_planted_solution_of_an_indefinite_matrix_is_found(n, seed):
     random = np.random.default_rng(seed)
     M, z = random.standard_normal((n, n)), random.standard_normal(n)

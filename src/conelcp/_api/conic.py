@@ -13,6 +13,7 @@ from conelcp._api.lcp import Cones
 from conelcp._api.options import MethodOptions, as_settings, quietly, take_paper_parameters
 from conelcp._api.problem import Problem
 from conelcp._api.results import ConicResult
+from conelcp._api.small import solve_small_program
 from conelcp._base.errors import InputError
 from conelcp._base.names import Names
 from conelcp._base.records import Status
@@ -21,14 +22,14 @@ from conelcp._cones.base import FREE, NONNEG, Layout
 from conelcp._driver.budget import logging_objective
 from conelcp._driver.execution import execute
 from conelcp._driver.posed import PosedProgram
-from conelcp._driver.shortcuts import pivot_on_dual
+from conelcp._driver.shortcuts import search_active_sets
 from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.paper import solve_by_paper
 from conelcp._driver.strategies.program import program_strategy
 from conelcp._driver.workspace import Workspace
 from conelcp._forms.program import pose_program
-from conelcp._linalg.csr import Csr, from_dense
-from conelcp._linalg.matrices import assemble, is_monotone, same_pattern, triplets
+from conelcp._linalg.csr import Csr, from_dense, is_symmetric
+from conelcp._linalg.matrices import assemble, is_monotone, triplets
 from conelcp._linalg.vectors import max_abs
 from conelcp._methods.wide import Parameters
 from conelcp._problems.program import Program, ProgramPoint
@@ -48,8 +49,8 @@ def _as_quadratic(P: MatrixLike | None, n: int) -> Csr | None:
         raise InputError(f"P has shape {matrix.rows, matrix.rows}, but c has length {n}")
     if matrix.nnz == 0:
         return None
-    largest, transposed = max_abs(matrix.data), matrix.transposed()
-    if not same_pattern(matrix, transposed) or max_abs(matrix.data - transposed.data) > 0:
+    largest = max_abs(matrix.data)
+    if not is_symmetric(matrix):
         rows, columns, values = triplets(matrix)
         difference = assemble((n, n), [(rows, columns, values), (columns, rows, -values)])
         if (error := max_abs(difference.data)) > _ASYMMETRY * largest:
@@ -145,8 +146,8 @@ class ConicSolver:
         state = SolveState(as_settings(**chosen))
         if parameters is None:
             with state.budget.enforced():
-                pivot_on_dual(self._program, state)
-        if not state.solved:
+                search_active_sets(self._program, state)
+        if not state.decided:
             self._solve_posed(state, parameters)
         fields = state.report()
         if fields["certificate"] is not None:
@@ -189,7 +190,8 @@ def solve_conic(
     Raises:
         InputError: a `ValueError` that names the argument at fault.
     """
-    return ConicSolver(P, c, A, b, cones).solve(**options)
+    result = solve_small_program(P, c, A, b, cones, 0.0, options)
+    return result or ConicSolver(P, c, A, b, cones).solve(**options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,9 +220,11 @@ class ConicProgram(Problem):
 
     def solve(self, **options: Any) -> ConicResult:
         """Takes the options of `conelcp.solve_conic`."""
-        solver = self._solver()
-        with logging_objective(solver._program.offset, self.negated):
-            result = solver.solve(**options)
+        data = self.P, self.c, self.A, self.b, self.cones
+        if (result := solve_small_program(*data, self.offset, options)) is None:
+            solver = self._solver()
+            with logging_objective(solver._program.offset, self.negated):
+                result = solver.solve(**options)
         return (
             dataclasses.replace(result, objective=0 - result.objective) if self.negated else result
         )

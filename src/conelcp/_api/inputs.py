@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from conelcp._base.errors import InputError, require_dimension, require_memory
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone
-from conelcp._linalg.csr import Csr, from_dense, from_triplets
+from conelcp._linalg.csr import Csr, from_compressed, from_dense, from_triplets
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.program import INFINITE
 
@@ -97,6 +97,8 @@ def _from_sparse(value: Any, name: str) -> Csr:
     if len(shape) != 2:
         raise InputError(f"{name} must be a matrix, but its shape is {shape}")
     require_dimension(max(shape), name)
+    if (matrix := from_compressed(value)) is not None:
+        return matrix
     try:
         if value.format in ("csr", "csc"):  # SciPy's conversion is slow and trusts the pointers
             counts = value.indptr[1:] - value.indptr[:-1]

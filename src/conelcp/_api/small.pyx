@@ -1,17 +1,24 @@
-"""The way from `solve` to the compiled stage for small problems, and from that to a result.
+"""The way from `solve` and `solve_conic` to the compiled stages for small problems, and back.
 
 It is compiled because, at this size, a few lines of Python would take longer than the solve.
 """
 cimport numpy as cnp
+from libc.math cimport INFINITY, isfinite
+from libc.string cimport memset
+
+from conelcp._linalg.arrays cimport codes, index, largest, reals, zeros
+from conelcp._linalg.csr cimport Csr
 
 import numpy as np
 
-from conelcp._api.results import Result
+from conelcp._api.results import ConicResult, Result
 from conelcp._base.records import Iteration, Status
-from conelcp._cones.base import Cone, Layout
+from conelcp._cones.base import NONNEG, Cone, Layout
 from conelcp._driver.budget import DEFAULT_TOL
 from conelcp._driver.small import SMALL, Found, solve_once
+from conelcp._driver.small_program import MOST_ROWS, MOST_VARIABLES, solve_program
 from conelcp._driver.state import solved_message
+from conelcp._linalg.csr import from_compressed, from_dense, is_symmetric
 
 cnp.import_array()
 
@@ -51,7 +58,7 @@ def solve_small(M, q, cones, lower, upper, tol):
     """The result, or None if the problem is left to the general solver, which also checks it."""
     is_box = lower is not None or upper is not None
     if cones is not None:
-        if is_box or not are_few_and_flat(cones):
+        if is_box or not 0 <= flat_size(cones) <= SMALL:
             return None
         lower, upper = Layout.of(cones).bounds
     elif not is_box:
@@ -61,15 +68,70 @@ def solve_small(M, q, cones, lower, upper, tol):
     return answer and small_result(answer[0], answer[1], answer[2], answer[3], answer[4])
 
 
-cdef bint are_few_and_flat(cones) except -1:
+def solve_small_program(P, c, A, b, cones, offset, dict options):
+    """The result, or None if the program is left to the general solver, which also checks it."""
+    tol, m = plain_tolerance(options), flat_size(cones)
+    if tol is None or not (0 <= m <= MOST_ROWS and isinstance(offset, float) and isfinite(offset)):
+        return None
+    c, b = as_doubles(c), as_doubles(b)
+    if not (is_plain(c, 1) and is_plain(b, 1) and len(b) == m and len(c) <= 2 * MOST_VARIABLES):
+        return None
+    cdef index n = len(c)
+    cdef cnp.ndarray kinds = kinds_of(cones, m)
+    if not (isfinite(largest(reals(c, n), n)) and are_limits(reals(b, m), codes(kinds, m), m)):
+        return None
+    constraints, quadratic = plain_matrix(A, m, n), plain_matrix(P, n, n)
+    if constraints is None or not (P is None if quadratic is None else is_symmetric(quadratic)):
+        return None
+    found = solve_program(quadratic, c, constraints, b, kinds, offset, tol)
+    if type(found) is not tuple:
+        return None
+    history = [Iteration(0.0, found[0], 1.0, None, None, "active-set")]
+    return solved(ConicResult, "active-set", history, found[0], found[2])
+
+
+cdef flat_size(cones):
+    """The size of a list of coordinatewise cones, or −1 for anything else."""
     if type(cones) not in (list, tuple):
-        return False
+        return -1
     size = 0
     for cone in cones:
         if not (isinstance(cone, Cone) and cone._coordinatewise):
+            return -1
+        size += cone._dimension
+    return size
+
+
+cdef cnp.ndarray kinds_of(cones, index size):
+    cdef cnp.ndarray kinds = zeros(size, cnp.NPY_INT8)
+    cdef index first = 0, count
+    for cone in cones:
+        count = cone._dimension
+        memset(codes(kinds, first + count) + first, cone._code, count)
+        first += count
+    return kinds
+
+
+cdef bint are_limits(const double* b, const signed char* kinds, index size) except -1:
+    cdef index i
+    for i in range(size):
+        if not (isfinite(b[i]) or (b[i] == INFINITY and kinds[i] == NONNEG)):
             return False
-        size += cone.size
-    return size <= SMALL
+    return True
+
+
+cdef inline bint is_plain(array, int dimensions):
+    return (cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE
+            and cnp.PyArray_ISCARRAY_RO(array) and cnp.PyArray_NDIM(array) == dimensions)
+
+
+cdef Csr plain_matrix(value, index rows, index columns):
+    """A dense or compressed matrix, or None unless it is plainly valid and of this shape."""
+    cdef Csr matrix = None
+    value = as_doubles(value)
+    if getattr(value, "shape", None) == (rows, columns):
+        matrix = from_dense(value) if is_plain(value, 2) else from_compressed(value)
+    return matrix if matrix is not None and isfinite(largest(matrix.value, matrix.nnz)) else None
 
 
 cpdef as_doubles(value):

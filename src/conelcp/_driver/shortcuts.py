@@ -1,20 +1,15 @@
 """First stages for easy friction problems and small programs, which need no standard form.
 
 Each is cheaper than posing the problem would be. It offers an answer to the usual verifier, and
-leaves no trace unless that answer is exact.
+leaves no trace unless that answer is exact, or is a certificate.
 """
 
 import numpy as np
-from scipy.linalg.blas import dgemm, dgemv, dtrsm, dtrsv
-from scipy.linalg.lapack import dpotrf
 
 from conelcp._base.records import Iteration
 from conelcp._base.types import Vector
-from conelcp._cones.base import ZERO
-from conelcp._driver.small import SMALL, solve_once
+from conelcp._driver.small_program import solve_program
 from conelcp._driver.state import SolveState
-from conelcp._linalg.csr import to_dense
-from conelcp._linalg.threads import threads_for
 from conelcp._methods.gauss_seidel import sweep
 from conelcp._problems.friction import ContactProblem, LocalDynamics
 from conelcp._problems.program import Program, ProgramPoint
@@ -50,31 +45,20 @@ def sweep_contacts(problem: ContactProblem, state: SolveState, start: Vector | N
         _accept_if_exact(state, FrictionVerifier(problem).verify(r), "gauss-seidel")
 
 
-def pivot_on_dual(program: Program, state: SolveState) -> None:
-    """Lemke's method, for a small quadratic program whose P is positive definite.
-
-    With P = LLᵀ, B = AL⁻ᵀ and w = L⁻¹c, the multipliers solve y ⊥ BBᵀy + b + Bw, and then
-    x = −L⁻ᵀ(w + Bᵀy).
-    """
-    P, A, kinds = program.P, program.A, program.layout.kinds
-    if P is None or not (
-        program.layout.is_polyhedral and A.rows > 0 and max(A.rows, A.columns) <= SMALL
-    ):
-        return
-    if state.budget.max_iter < A.rows or not program.binding.all():
+def search_active_sets(program: Program, state: SolveState) -> None:
+    """The dual active-set method, for a small linear or quadratic program."""
+    P, c, A, b, layout = program.P, program.c, program.A, program.b, program.layout
+    if not layout.is_polyhedral or state.budget.max_iter < c.size + b.size:
         return
     state.budget.check()
-    with threads_for(A.rows**2 * A.columns / 10):
-        factor, failed = dpotrf(to_dense(P).T, lower=True, overwrite_a=True, clean=False)
-        if failed:
-            return
-        transposed = dtrsm(1.0, factor, to_dense(A).T, lower=True, overwrite_b=True)
-        w = dtrsv(factor, program.c, lower=True)
-        matrix = dgemm(1.0, transposed, transposed, trans_a=True).T
-        q = dgemv(1.0, transposed, w, 1.0, program.b, trans=True)
-    found = solve_once(matrix, q, np.where(kinds == ZERO, -np.inf, 0), None, False, state.tol)
-    if found is not None:
-        y = found[1]
-        x = dtrsv(factor, dgemv(-1.0, transposed, y, -1.0, w), lower=True, trans=True)
-        answer = ProgramVerifier(program).verify(ProgramPoint(x, y, found[2]))
-        _accept_if_exact(state, answer, "pivoting", answer.fields["objective"] - program.offset)
+    found = solve_program(P, c, A, b, layout.kinds, program.offset, state.tol)
+    if isinstance(found, tuple):
+        answer = Answer(*found)
+        _accept_if_exact(state, answer, "active-set", answer.fields["objective"] - program.offset)
+    elif found is not None:
+        verifier = ProgramVerifier(program)
+        if proof := verifier.certify(found):
+            origin = verifier.verify(ProgramPoint(np.zeros(c.size), np.zeros(b.size), b))
+            state.budget.record(Iteration(0.0, origin.residual, 1.0, None, None, "active-set"))
+            state.offer(origin, "active-set")
+            state.accept(proof, "active-set")

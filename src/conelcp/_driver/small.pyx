@@ -7,17 +7,16 @@ reports an exact solution: anything else, bad input included, is left to the gen
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, isfinite, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
-from conelcp._linalg.arrays cimport (
-    flags, index, ints, largest, length, new_reals, reals, scratch_reals,
-)
+from conelcp._linalg.arrays cimport flags, index, largest, length, new_reals, reals, scratch_reals
 from conelcp._linalg.csr cimport Csr, allocate
 from conelcp._methods.tableau cimport SOLVED, Tableau, copies
 from conelcp._verifiers.rows cimport VECTORS, Errors, RowMeter, error_of, residual_of
 
 import numpy as np
 
+from conelcp._linalg.csr import from_compressed, to_dense
 from conelcp._problems.program import INFINITE
 
 cnp.import_array()
@@ -79,11 +78,13 @@ cdef class SmallSolver:
         self.has_basis = False
         if is_plain(matrix, 2, self.n) and cnp.PyArray_DIM(matrix, 1) == self.n:
             return self.take_matrix(reals(matrix, self.n * self.n))
-        if isinstance(matrix, Csr):
-            return self.scatter(matrix.indptr, matrix.indices, matrix.data, False)
-        layout = getattr(matrix, "format", None)
-        return (layout in ("csr", "csc") and matrix.shape == (self.n, self.n)
-                and self.scatter(matrix.indptr, matrix.indices, matrix.data, layout == "csc"))
+        if not isinstance(matrix, Csr):
+            is_square = getattr(matrix, "shape", None) == (self.n, self.n)
+            matrix = from_compressed(matrix) if is_square else None
+        if matrix is None or not matrix.rows == matrix.columns == self.n:
+            return False
+        dense = to_dense(matrix)
+        return self.take_matrix(reals(dense, self.n * self.n))
 
     cpdef bint set_q(self, q) except -1:
         return is_plain(q, 1, self.n) and self.take_q(reals(q, self.n))
@@ -143,35 +144,13 @@ cdef class SmallSolver:
         cdef index n = self.n, i, j, count = 0
         cdef int* column = self.sparse.column
         cdef double* value = self.sparse.value
-        if matrix != self.matrix:
-            memcpy(self.matrix, matrix, n * n * sizeof(double))
+        memcpy(self.matrix, matrix, n * n * sizeof(double))
         for i in range(n):
             for j in range(n):
                 column[count], value[count] = j, matrix[i * n + j]
                 count += matrix[i * n + j] != 0
             self.sparse.start[i + 1] = count
         return isfinite(largest(value, count))
-
-    cdef bint scatter(self, pointers, indices, data, bint by_columns) except -1:
-        if not (cnp.PyArray_Check(indices) and is_plain(data, 1, len(indices))):
-            return False
-        cdef cnp.ndarray starts = np.asarray(pointers, np.int32, "C")
-        cdef cnp.ndarray minors = np.asarray(indices, np.int32, "C")
-        cdef index n = self.n, count = length(minors), i, p
-        if length(starts) != n + 1 or (minors is not indices and (minors != indices).any()):
-            return False
-        cdef int* start = ints(starts, n + 1)
-        cdef int* minor = ints(minors, count)
-        cdef double* value = reals(data, count)
-        memset(self.matrix, 0, n * n * sizeof(double))
-        for i in range(n):
-            if start[0] != 0 or not start[i] <= start[i + 1] <= count:
-                return False
-            for p in range(start[i], start[i + 1]):
-                if not 0 <= minor[p] < n:
-                    return False
-                self.matrix[minor[p] * n + i if by_columns else i * n + minor[p]] += value[p]
-        return self.take_matrix(self.matrix)
 
     cdef bint take_q(self, const double* q) noexcept nogil:
         memcpy(self.q, q, self.n * sizeof(double))

@@ -166,6 +166,48 @@ def from_dense(cnp.ndarray array):
     return result
 
 
+def from_compressed(matrix):
+    """A copy of a SciPy CSR or CSC matrix of doubles that is valid, sorted and without duplicates,
+    as most are. None for anything else."""
+    layout = getattr(matrix, "format", None)
+    if layout not in ("csr", "csc") or len(matrix.shape) != 2:
+        return None
+    cdef index majors = matrix.shape[layout == "csc"], minors = matrix.shape[layout == "csr"]
+    data, indices, pointers = matrix.data, as_ints(matrix.indices), as_ints(matrix.indptr)
+    cdef int* start
+    cdef int* minor
+    cdef double* value
+    cdef index i, p, count = 0
+    try:
+        start = ints(pointers, majors + 1)
+        minor, value = ints(indices, start[majors]), reals(data, start[majors])
+    except TypeError:
+        return None
+    if start[0] != 0 or start[majors] < 0:
+        return None
+    cdef Csr result = allocate(majors, minors, start[majors])
+    for i in range(majors):
+        if not start[i] <= start[i + 1] <= start[majors]:
+            return None
+        for p in range(start[i], start[i + 1]):
+            if not (minor[p - 1] if p > start[i] else -1) < minor[p] < minors:
+                return None
+            result.column[count], result.value[count] = minor[p], value[p]
+            count += value[p] != 0
+        result.start[i + 1] = count
+    if count < result.nnz:
+        result = wrap(minors, result.indptr, result.indices, result.data)
+    return result if layout == "csr" else result.transposed()
+
+
+cdef as_ints(array):
+    """Wide indices as narrow ones, if none is changed by that."""
+    if cnp.PyArray_Check(array) and cnp.PyArray_TYPE(array) == cnp.NPY_INT64:
+        narrow = array.astype("int32")
+        return narrow if (narrow == array).all() else None
+    return array
+
+
 def from_triplets(index rows, index columns, cnp.ndarray row_of, cnp.ndarray column_of,
                   cnp.ndarray values, bint keep_zeros=False):
     """Entries in any order; duplicates are summed."""
@@ -255,6 +297,17 @@ def saddle(Csr P, Csr A not None):
             at = append_row(result, at, transposed, i, n, 1)
         result.start[i + 1] = at
     return result
+
+
+def is_symmetric(Csr matrix not None):
+    cdef index i, p
+    if matrix.rows != matrix.columns:
+        return False
+    for i in range(matrix.rows):
+        for p in range(matrix.start[i], matrix.start[i + 1]):
+            if matrix.value[p] != entry(matrix, matrix.column[p], i):
+                return False
+    return True
 
 
 def has_indefinite_pair(Csr matrix not None, double shift):
