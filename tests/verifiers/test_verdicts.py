@@ -13,6 +13,7 @@ from verdicts import exact, tally
 
 import conelcp
 from conelcp import PSD, ConicProgram, Free, Nonneg, SecondOrder, Zero, check, solve, solve_conic
+from conelcp._verifiers.program import ProgramVerifier
 
 CONFLICT = np.array([[1.0, -1], [-1, 1]])  # with q = (1, −2) the rows add up to −1 ≥ 0
 
@@ -144,3 +145,23 @@ def test_a_ray_along_the_axis_of_a_cylinder(seed):
     result = program.solve()
     assert result.status == "unbounded"
     assert certificate_error(program, "unbounded", result.certificate) <= 1e-12
+
+
+@pytest.mark.parametrize(
+    ("cone", "mixing"),
+    [(PSD(2), [[1.0, 0], [0, 0], [0, 1]]), (SecondOrder(3), [[1.0, 1], [1, -1], [0, 0]])],
+)
+def test_a_huge_diagonal_entry_hides_no_gap_on_another(cone, mixing):
+    """Minimise x₂ with x₁ = 1e9, where the cone says only that x ≥ (−1, 1)."""
+    mixing = np.array(mixing)
+    A, b = np.vstack([[1, 0], -mixing]), np.append(1e9, mixing @ [1, -1])
+    program = ConicProgram(None, [0, 1], A, b, [Zero(1), cone], offset=1e6)
+    y = np.append(0, np.linalg.pinv(mixing.T) @ [0, 1]).round(9)
+    verifier = ProgramVerifier(program._solver()._program)
+    assert verifier.errors(np.array([1e9, 1.0]), y).row_gap <= 1e-12
+    assert verifier.errors(np.array([1e9, 1.001]), y).row_gap >= 1e-4
+
+
+@pytest.mark.parametrize("seed", [5069, 7939, 13705])
+def test_rows_in_different_units_that_share_a_cone(seed):
+    assert exact(seed) != "false"

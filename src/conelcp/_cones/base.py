@@ -211,6 +211,19 @@ class Layout:
         roots = np.sqrt(sizes)
         return roots[row] * roots[column]
 
+    def diagonal_shares(self, products: Vector) -> Vector:
+        """Each diagonal entry gets the terms of an inner product that lie in its row or column.
+
+        The terms are those of `mixed` coordinates, where u and v are a cone's diagonal.
+        """
+        (row, column), heads, n = self._diagonal_places, self.second_order_heads, products.size
+        shares = np.bincount(row, products, n).astype(float)
+        shares += np.bincount(column, products * (row != column), n)
+        u, v = products[heads], products[heads + 1]
+        shares[heads + 1] = shares[heads] - u - v / 2
+        shares[heads] -= v + u / 2
+        return shares
+
     @functools.cached_property
     def _diagonal_places(self) -> tuple[Indices, Indices]:
         starts = self._starts

@@ -29,8 +29,7 @@ class BlockMeter:
 
     def infeasibility(self, at: Measurement) -> float:
         """How far s is outside its cones, with each diagonal entry against its own constant."""
-        own = self._constants
-        sizes = np.where(own > 0, own, np.minimum(at.strict, self._default))
+        own, sizes = self._constants, self._own_sizes(at)
         worst, is_matrix = 0.0, self._layout.kinds > SECOND_ORDER
         if self._layout.second_order_heads.size:
             worst = self._second_order_violation(at, sizes)
@@ -41,19 +40,25 @@ class BlockMeter:
             worst = max(worst, self._distance(at.s * is_matrix, rounding, sizes))
         return worst
 
+    def _own_sizes(self, at: Measurement) -> Vector:
+        return np.where(self._constants > 0, self._constants, np.minimum(at.strict, self._default))
+
+    def _mixed_slacks(self, at: Measurement) -> tuple[Vector, Vector]:
+        """s in the coordinates of `Layout.mixed`, and the rounding that is excused in those."""
+        heads, mixed = self._layout.second_order_heads, self._layout.mixed(at.s)
+        smaller = np.minimum(mixed[heads], mixed[heads + 1])
+        if not (np.abs(at.rounding[heads]) > _HARMLESS * np.abs(smaller)).any():
+            return mixed, at.rounding
+        # In (t + 1, t − 1, 2x), v is exactly 2. Only rows mixed beforehand show that.
+        matrix, q = self._mixed_rows
+        own = ROUNDING * (matrix.terms(at.magnitudes) + np.abs(q))
+        is_harmless = own < _HARMLESS * self._own_sizes(at)
+        return matrix.dot(at.x, q), np.where(is_harmless, own, np.minimum(own, at.rounding))
+
     def _second_order_violation(self, at: Measurement, sizes: Vector) -> float:
         """The cone is uv ≥ ‖w‖², for the sum u and the difference v of its first two entries."""
         layout, heads = self._layout, self._layout.second_order_heads
-        mixed, rounding = layout.mixed(at.s), at.rounding
-        smaller = np.minimum(mixed[heads], mixed[heads + 1])
-        if (np.abs(rounding[heads]) > _HARMLESS * np.abs(smaller)).any():
-            # In (t + 1, t − 1, 2x), v is exactly 2. Only rows mixed beforehand show that.
-            matrix, q = self._mixed_rows
-            mixed = matrix.dot(at.x, q)
-            own_rounding = ROUNDING * (matrix.terms(at.magnitudes) + np.abs(q))
-            rounding = np.where(
-                own_rounding < _HARMLESS * sizes, own_rounding, np.minimum(own_rounding, rounding)
-            )
+        mixed, rounding = self._mixed_slacks(at)
         u, v = mixed[heads] + rounding[heads], mixed[heads + 1] + rounding[heads + 1]
         mixed[heads] = mixed[heads + 1] = 0
         squares = layout.block_sums(mixed * mixed)[layout.block_numbers[heads]]
@@ -81,6 +86,24 @@ class BlockMeter:
         x, s, rounding = self._relative(at, units, sizes)
         sums = self._layout.block_sums
         return float((np.abs(sums(x * s)) - sums(np.abs(x) * rounding)).max(initial=0))
+
+    def diagonal_gap(self, at: Measurement, units: Vector, sizes: Vector) -> float:
+        """The largest share of ⟨x, s⟩ that one diagonal entry accounts for, against its own size.
+
+        That share is what the product loses when the entry's row and column are struck out. A
+        second-order cone has u and v for its diagonal. In `gap`, a huge entry hides the others.
+        """
+        layout = self._layout
+        x, (s, rounding) = layout.mixed(at.x), self._mixed_slacks(at)
+        terms = self._problem.matrix.terms(at.magnitudes) + self._constants
+        is_matrix = layout.kinds > SECOND_ORDER
+        rounding = np.where(is_matrix, np.minimum(ROUNDING * terms, rounding), rounding)
+        products = x * s - np.abs(x) * np.maximum(rounding, 0)
+        products -= ROUNDING * at.magnitudes * np.abs(s) * ~is_matrix
+        sizes = np.minimum(sizes, np.maximum(self._constants, self._default))
+        scale = np.maximum(units, np.abs(x)) * np.maximum(sizes, np.abs(s))
+        shares = layout.diagonal_shares(products) / scale
+        return float(shares.max(initial=0, where=self._curved))
 
     def natural(self, at: Measurement) -> float:
         """The largest relative entry of x − Π(x − s), beyond rounding."""

@@ -18,7 +18,7 @@ from conelcp._verifiers.proofs import (
     last_digits,
     residue_in,
 )
-from conelcp._verifiers.rows import RowMeter
+from conelcp._verifiers.rows import MARGIN, RowMeter
 
 
 class ConeVerifier:
@@ -40,6 +40,7 @@ class ConeVerifier:
                 blocks.infeasibility(at),
                 blocks.outside(at, at.units),
                 blocks.gap(at, at.units, at.lenient),
+                blocks.diagonal_gap(at, at.units, at.lenient) / MARGIN,
             )
             error = max(error, residual, blocks.natural(at))
         return Answer(residual, error, {"x": at.x, "s": at.s})

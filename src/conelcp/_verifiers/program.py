@@ -51,7 +51,7 @@ class ProgramVerifier:
             at = errors.at
             errors.add_curved(
                 blocks.infeasibility(at),
-                blocks.gap(at, at.data_units, at.data),
+                max(gap(at, at.data_units, at.data) for gap in (blocks.gap, blocks.diagonal_gap)),
                 blocks.outside(at, at.data_units),
             )
         return errors
