@@ -16,8 +16,10 @@ from conelcp._problems.complementarity import Point
 from conelcp._reductions.chordal import ChordalSplit, sparse_blocks
 from conelcp._reductions.scaling import program_units
 
-# An iterate is verified once its scaled gap is within this factor of `tol`.
+# An iterate is verified once its scaled gap is this factor below `tol`, or is within this factor
+# above it and has fallen by less than `_BRISK` in its last step.
 _WORTH_VERIFYING = 10
+_BRISK = 3
 # If this many such iterates fail, rounding is in the way, and the whole blocks take over.
 _MAX_FAILURES = 5
 # They also do if the infeasibility rises to this multiple of its least, and above `tol`.
@@ -53,6 +55,7 @@ def _follow(work: Workspace, state: SolveState) -> tuple[bool, Point | None]:
     Verifying the whole blocks costs many iterations on the cliques, so it waits for a small gap.
     """
     alarm, failures, least_infeasibility = DivergenceAlarm(), 0, math.inf
+    last_gap = math.inf
     unverified: Step | None = None
     sound: Point | None = None
     try:
@@ -66,7 +69,8 @@ def _follow(work: Workspace, state: SolveState) -> tuple[bool, Point | None]:
                 sound = Point(step.x, step.s)
             elif infeasibility > max(_RELAPSE * least_infeasibility, state.tol):
                 break
-            if gap <= _WORTH_VERIFYING * state.tol:
+            is_slowing, last_gap = _BRISK * gap > last_gap, gap
+            if gap <= state.tol * (_WORTH_VERIFYING if is_slowing else 1 / _WORTH_VERIFYING):
                 unverified = None
                 judge(work, state, "adaptive", step)
                 if state.solved or (failures := failures + 1) == _MAX_FAILURES:
