@@ -45,6 +45,7 @@ class NormalMap:
     Attributes:
         size: the factor by which M lengthens a random vector.
         products: how often M has been applied.
+        is_symmetric: whether M is, to judge by two random vectors.
     """
 
     def __init__(self, problem: OperatorProblem) -> None:
@@ -53,10 +54,10 @@ class NormalMap:
         of_u, of_v = problem.product(u), problem.product(v)
         length = float(np.linalg.norm(of_u) + np.linalg.norm(of_v))
         self.size = length / float(np.linalg.norm(u) + np.linalg.norm(v)) or 1.0
-        self._is_symmetric = bool(abs(v @ of_u - u @ of_v) <= _ASYMMETRY * length)
+        self.is_symmetric = bool(abs(v @ of_u - u @ of_v) <= _ASYMMETRY * length)
         self._prefers_factors = False
 
-    def _product(self, v: Vector) -> Vector:
+    def product(self, v: Vector) -> Vector:
         self.products += 1
         return self.problem.product(v) / self.size
 
@@ -73,14 +74,14 @@ class NormalMap:
         if region.curved_derivative is not None:
             derivative = region.curved_derivative.at(z, 0, is_inside.astype(float))
             inverse = given and (lambda v: self.size * given(v))
-            return krylov_direction(self._product, derivative, residual, shift, accuracy, inverse)
+            return krylov_direction(self.product, derivative, residual, shift, accuracy, inverse)
         # On a box Π′ selects coordinates, and only their block of M has to be solved with.
         inside, dx = is_inside.nonzero()[0], np.zeros(z.size)
         right = -residual[inside]
         if right.any():
             solve = self._solve_by_products if self.problem.entries is None else self._solve_dense
             dx[inside] = solve(inside, right, shift, accuracy)
-        return np.where(is_inside, dx, -residual - self._product(dx))
+        return np.where(is_inside, dx, -residual - self.product(dx))
 
     def _solve_by_products(
         self, inside: Indices, right: Vector, shift: float, accuracy: float
@@ -92,11 +93,11 @@ class NormalMap:
             return function(padded)[inside]
 
         return solve_iteratively(
-            lambda v: restricted(self._product, v) + shift * v,
+            lambda v: restricted(self.product, v) + shift * v,
             right,
             accuracy,
             given and (lambda v: restricted(given, v)),
-            self._is_symmetric,
+            self.is_symmetric,
         )
 
     def _solve_dense(self, inside: Indices, right: Vector, shift: float, accuracy: float) -> Vector:
@@ -105,7 +106,7 @@ class NormalMap:
         block, right = _principal_block(self.problem.entries, inside), self.size * right
         block.flat[:: inside.size + 1] += shift * self.size
         if not self._prefers_factors and (allowed := inside.size // _ROWS_PER_PRODUCT):
-            found = solve_iteratively(block.dot, right, accuracy, None, self._is_symmetric, allowed)
+            found = solve_iteratively(block.dot, right, accuracy, None, self.is_symmetric, allowed)
             # A step with half the digits that were asked for still converges fast.
             if np.linalg.norm(block @ found - right) <= accuracy**0.5 * np.linalg.norm(right):
                 return found

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from conelcp._base.types import Vector
+from conelcp._methods.gradient import coast
 from conelcp._methods.normal_map import NormalMap
 
 _MAX_STEPS = 1000
@@ -28,6 +29,8 @@ _FINEST_ACCURACY = 1e-3
 _PROXIMAL_ACCURACY = 0.1
 # Progress is a residual below this share of the one that last counted as progress.
 _PROGRESS = 0.9
+# A step creeps if it leaves more than this share of the residual.
+_CREEPING = 0.5
 # Full steps may raise the residual for a while, but not for this many steps.
 _PLAIN_PATIENCE = 8
 # The proximal method has first to find its σ, so it is given longer.
@@ -69,9 +72,13 @@ def plain_newton(equations: NormalMap, start: Iterate) -> Iterator[Iterate]:
     """Full steps, which on a box are those of the primal-dual active set method."""
 
     def steps(now: Iterate) -> Iterator[Iterate]:
-        ceiling, accuracy = _ROUGHEST_ACCURACY, _FIRST_ACCURACY
+        ceiling, accuracy, before = _ROUGHEST_ACCURACY, _FIRST_ACCURACY, now
+        may_coast = equations.is_symmetric and equations.region.curved_derivative is None
         while True:
-            z = now.z + equations.direction(now.z, now.value, 0, accuracy)
+            if may_coast and _is_creeping(equations, before, now):
+                z, may_coast, ceiling = coast(equations, now.x), False, _ROUGHEST_ACCURACY
+            else:
+                z = now.z + equations.direction(now.z, now.value, 0, accuracy)
             if not np.isfinite(z).all():
                 return
             before, now = now, iterate_at(equations, z)
@@ -83,6 +90,13 @@ def plain_newton(equations: NormalMap, start: Iterate) -> Iterator[Iterate]:
             accuracy = max(min(ceiling, ratio**2), _FINEST_ACCURACY)
 
     return _while_progressing(steps(start), start, _PLAIN_PATIENCE)
+
+
+def _is_creeping(equations: NormalMap, before: Iterate, now: Iterate) -> bool:
+    """Whether a step freed some variables, fixed none, and did little for the residual."""
+    was_free, is_free = before.z == before.x, now.z == now.x
+    has_only_grown = (is_free > was_free).any() and (is_free >= was_free).all()
+    return bool(has_only_grown and now.error > _CREEPING * before.error)
 
 
 def proximal_newton(equations: NormalMap, start: Iterate) -> Iterator[Iterate]:
