@@ -174,6 +174,12 @@ cdef class SmallSolver:
         self.meter.prepare(self.q, self.head, self.lower, self.upper, n)
         if self.has_basis and self.is_exact(tol, x, s):
             return BY_LEMKE
+        if self.tableau.load_eliminating(self.matrix, self.q, self.lower, self.upper):
+            self.tableau.begin_lemke()
+            self.tableau.follow(first_pivots * max(self.tableau.size, 10))
+            self.has_basis = self.tableau.state == SOLVED and self.is_exact(tol, x, s)
+            if self.has_basis:
+                return BY_LEMKE
         self.tableau.load(self.matrix, self.q, self.lower, self.upper, NULL)
         if self.may_be_game():
             found = BY_HOWSON

@@ -20,6 +20,8 @@ cdef class Tableau:
     cdef readonly index n, size, pivots
     cdef readonly PathState state
     cdef index capacity
+    # The first this many variables of the LCP are free ones that were not split.
+    cdef index whole
     # The problem, which the caller keeps alive.
     cdef const double* matrix
     cdef const double* q
@@ -40,6 +42,10 @@ cdef class Tableau:
     cdef index paths, allowance
 
     cdef void load(self, const double* matrix, const double* q, const double* lower,
+                   const double* upper, const double* covering) noexcept nogil
+    cdef bint load_eliminating(self, const double* matrix, const double* q, const double* lower,
+                               const double* upper) noexcept nogil
+    cdef void fill(self, const double* matrix, const double* q, const double* lower,
                    const double* upper, const double* covering) noexcept nogil
     cdef void pivot(self, index row, index column) noexcept nogil
     cdef index leaving_row(self, index column, int preferred, int also_preferred) noexcept nogil

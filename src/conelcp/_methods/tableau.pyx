@@ -5,6 +5,9 @@ free one is the difference of two, and a second bound is a row with its own mult
 are numbered w: 0 … m − 1, z: m … 2m − 1, and t: 2m. The tableau gives each basic variable as its
 value plus a combination of the m + 1 others.
 
+Where their block of M is regular, free variables need not be split: pivots make them basic at the
+start, and they never leave. That takes a smaller tableau, and a shorter path.
+
 Ties in the ratio test are broken as if r were perturbed by an infinitesimal vector with unrelated
 entries. That is the lexicographic rule, which cannot cycle, for the cost of one more column.
 """
@@ -22,6 +25,8 @@ cnp.import_array()
 
 # An entry below this share of its column is not a pivot.
 cdef double SMALLEST_PIVOT = 1e-11
+# Free variables are split after all if one has no pivot above this share of its column.
+cdef double SMALLEST_FREE_PIVOT = 1e-6
 # Ratios are tied if they leave values that differ by less than this share of the largest.
 cdef double TIE = 1e-13
 # Lemke and Howson's paths differ greatly in length. One is given up for the next label's after this
@@ -90,7 +95,36 @@ cdef class Tableau:
     cdef void load(self, const double* matrix, const double* q, const double* lower,
                    const double* upper, const double* covering) noexcept nogil:
         """`covering` may be NULL for all ones. The caller sees that the problem fits."""
-        cdef index n = self.n, m = 0, i, k, j
+        self.whole = 0
+        self.fill(matrix, q, lower, upper, covering)
+
+    cdef bint load_eliminating(self, const double* matrix, const double* q, const double* lower,
+                               const double* upper) noexcept nogil:
+        """Load with the free variables basic. False if there are none, or they cannot be."""
+        cdef index i, row, column
+        cdef const double* rate
+        self.whole = 0
+        for i in range(self.n):
+            if lower[i] == -INFINITY and upper[i] == INFINITY:
+                self.origin[self.whole], self.sign[self.whole] = i, 1
+                self.whole += 1
+        if self.whole == 0:
+            return False
+        self.fill(matrix, q, lower, upper, NULL)
+        for column in range(self.whole):
+            rate, row = self.table + column * self.size, -1
+            for i in range(self.whole):
+                if self.in_row[i] == i and (row < 0 or fabs(rate[i]) > fabs(rate[row])):
+                    row = i
+            if not fabs(rate[row]) > SMALLEST_FREE_PIVOT * largest(rate, self.size):
+                return False
+            self.pivot(row, column)
+        self.reset_perturbation()
+        return True
+
+    cdef void fill(self, const double* matrix, const double* q, const double* lower,
+                   const double* upper, const double* covering) noexcept nogil:
+        cdef index n = self.n, m = self.whole, i, k, j
         cdef bint is_shifted = False
         cdef const double* row
         cdef double direction
@@ -102,6 +136,8 @@ cdef class Tableau:
             self.anchor[i] = (lower[i] if lower[i] > -INFINITY
                               else upper[i] if upper[i] < INFINITY else 0)
             is_shifted |= self.anchor[i] != 0
+            if self.whole and lower[i] == -INFINITY and upper[i] == INFINITY:
+                continue
             for k in range(copies(lower[i], upper[i])):
                 self.origin[m] = i
                 if k == 0:
@@ -124,6 +160,7 @@ cdef class Tableau:
                 self.values[k] = upper[i] - lower[i]
                 self.table[(k - 1) * m + k], self.table[k * m + k - 1] = -1, 1
             self.in_row[k], self.place[k] = k, -1 - k
+        memset(table + m * m, 0, self.whole * sizeof(double))  # an equation is not relaxed
         for k in range(m + 1):
             self.in_column[k], self.place[m + k] = m + k, k
         self.reset_perturbation()
@@ -162,12 +199,14 @@ cdef class Tableau:
         """The row that first reaches zero as a nonbasic variable rises, or −1 if none does."""
         cdef index m = self.size, i, best = -1
         cdef const double* rate = self.table + column * m
-        cdef double least = -SMALLEST_PIVOT * largest(rate, m), tie = TIE * largest(self.values, m)
+        cdef index whole = self.whole
+        cdef double least = -SMALLEST_PIVOT * largest(rate + whole, m - whole)
+        cdef double tie = TIE * largest(self.values + whole, m - whole)
         cdef double reach = INFINITY, order, first = INFINITY
-        for i in range(m):
+        for i in range(whole, m):
             if rate[i] < least and max(self.values[i], 0.0) + tie < -reach * rate[i]:
                 reach = -(max(self.values[i], 0.0) + tie) / rate[i]
-        for i in range(m):
+        for i in range(whole, m):
             if rate[i] < least and self.values[i] <= -reach * rate[i]:
                 if self.in_row[i] == preferred or self.in_row[i] == also_preferred:
                     return i
@@ -273,7 +312,9 @@ cdef class Tableau:
     cdef void assemble(self, double* x) noexcept nogil:
         cdef index k, i
         memcpy(x, self.anchor, self.n * sizeof(double))
-        for k in range(self.size):
+        for k in range(self.whole):
+            x[self.origin[k]] = self.value(self.size + k)
+        for k in range(self.whole, self.size):
             i = self.origin[k]
             x[i] += self.sign[k] * max(self.value(self.size + k), 0.0)
             if self.sign[k] == 0:
