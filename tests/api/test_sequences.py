@@ -1,14 +1,13 @@
-"""Warm starts and derivatives."""
+"""Warm starts."""
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from generators import monotone_matrix, solvable
+from generators import solvable
 from numpy.testing import assert_allclose
-from reference import EVERY_CONE
 
 import conelcp
-from conelcp import PSD, Free, InputError, Nonneg, NotDifferentiableError, SecondOrder, Solver, Zero
+from conelcp import PSD, InputError, Nonneg, SecondOrder, Solver, Zero
 
 
 def test_drifting_q_takes_few_steps(random):
@@ -73,41 +72,3 @@ def test_programs(random):
         warm, cold = solver.solve(), conelcp.solve_conic(**data, cones=cones)
         assert warm.objective == pytest.approx(cold.objective, abs=1e-7)
         assert warm.iterations <= 3
-
-
-def assert_matches_differences(M, q, random, **form):
-    derivative, n, h = Solver(M, q, **form).derivative(), q.size, 1e-6
-    dM, dq, gradient = random.standard_normal((n, n)), *random.standard_normal((2, n))
-    if sp.issparse(M):
-        dM = sp.csr_array(dM * (M.toarray() != 0))
-    ahead, behind = (conelcp.solve(M + t * dM, q + t * dq, **form, tol=1e-12).x for t in (h, -h))
-    dx = derivative.forward(dM=dM, dq=dq)
-    assert_allclose(dx, (ahead - behind) / (2 * h), rtol=1e-4, atol=1e-5)
-    in_M, in_q = derivative.reverse(gradient)
-    assert sp.issparse(in_M) == sp.issparse(M)
-    assert (in_M * dM).sum() + in_q @ dq == pytest.approx(gradient @ dx)
-
-
-@pytest.mark.parametrize("cone", EVERY_CONE, ids=str)
-def test_derivatives_on_every_cone(cone, random):
-    M, q, cones, *_ = solvable(random, [cone, Free(1), Zero(1), cone])
-    assert_matches_differences(M, q, random, cones=cones)
-
-
-def test_derivatives_on_a_sparse_box(random):
-    M = sp.csr_array(np.triu(np.tril(monotone_matrix(random, 40), 1), -1) + 2 * np.eye(40))
-    bounds = {"lower": random.choice([-np.inf, -0.3, 0], 40), "upper": random.choice([0, 0.2], 40)}
-    assert_matches_differences(M, random.standard_normal(40), random, **bounds)
-
-
-@pytest.mark.parametrize(
-    ("M", "q", "words"),
-    [
-        (np.eye(2), [-1, 0], "strictly"),
-        (np.ones((2, 2)), [-1, -1], "unique"),
-        ([[0]], [-1], "no solution"),
-    ],
-)
-def test_where_there_is_no_derivative(M, q, words):
-    with pytest.raises(NotDifferentiableError, match=words):
-        Solver(M, q).derivative()

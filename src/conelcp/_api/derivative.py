@@ -1,97 +1,110 @@
-"""Derivatives of a solution, by implicit differentiation of x = Π(x − s)."""
-
-import functools
+"""The derivative of a complementarity problem's solution, and the checks all derivatives share."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
-from conelcp._base.errors import InputError, NotDifferentiableError
+from conelcp._api.options import quietly
+from conelcp._api.results import Outcome
+from conelcp._base.errors import InputError, NotDifferentiableError, require_memory
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._driver.workspace import Workspace
+from conelcp._driver.sensitivity import Sensitivity
 from conelcp._forms.complementarity import pose_complementarity
+from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
-from conelcp._linalg.vectors import max_abs
-from conelcp._methods.newton import TIE_BREAK
-from conelcp._newton.system import NewtonSystem
-from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
-from conelcp._reductions.base import Chain
+from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point, bounds_of
 
-# An eigenvalue of x − s below this, in balanced units, is a kink of the projection.
-_KINK = 1e-9
-# How near the derivative of Π is taken to its 0 and 1. A curved cone's block mixes the two, so
-# rounding limits it there.
-_SHARPNESS_FLAT = 1e-12
-_SHARPNESS_CURVED = 1e-6
-# A system that amplifies by this much, or leaves this share of its right-hand side, is singular.
-_SINGULAR_GAIN = 1e10
-_SINGULAR_ERROR = 1e-6
+
+def as_smoothing(smoothing: float) -> float:
+    return inputs.as_number(smoothing, "smoothing", 0, 1e100, low_allowed=True)
+
+
+def require_solved(result: Outcome) -> None:
+    if result.status != "solved":
+        raise NotDifferentiableError(f"there is no solution to differentiate. {result.message}")
+
+
+def vector_or_zero(value: ArrayLike | None, name: str, size: int) -> Vector:
+    return np.zeros(size) if value is None else inputs.as_vector(value, name, size)
+
+
+def as_matrix_change(value: MatrixLike, of: str, shape: tuple[int, int]) -> Csr:
+    """A change in the matrix named `of`."""
+    matrix = inputs.as_matrix(value, f"d{of}", shape[1])
+    if (matrix.rows, matrix.columns) != shape:
+        raise InputError(f"d{of} has shape {matrix.rows, matrix.columns}, but {of} has {shape}")
+    return matrix
+
+
+def outer(left: Vector, right: Vector, pattern: Csr | None) -> MatrixLike:
+    """left rightᵀ: dense, or sparse on the entries of `pattern`."""
+    if pattern is None:
+        require_memory(16.0 * left.size * right.size, "a dense gradient in a matrix")
+        return np.outer(left, right)
+    return to_scipy(pattern.with_data(left[pattern.entry_rows()] * right[pattern.indices]))
+
+
+@quietly
+def bound_shares(x: Vector, s: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """How a move of each bound enters the derivative.
+
+    A bound at distance d holds x with the stiffness μ/d². Moving the two bounds is the same as
+    shifting the variable's whole interval by the mean of their moves, weighted by stiffness.
+    """
+    of_lower = 1 / (1 + np.square((x - lower) / (upper - x)))
+    # A fixed variable follows the bound that it presses on.
+    of_lower = np.where(lower == upper, (1 + np.sign(s)) / 2, of_lower)
+    return np.where(lower > -np.inf, of_lower, 0), np.where(upper < np.inf, 1 - of_lower, 0)
 
 
 class Derivative:
-    """The linear map from changes in M and q to the change in x; see `Solver.derivative`."""
+    """The linear map from changes in the data to the change in x; see `Solver.derivative`.
 
-    def __init__(self, problem: ConeProblem | BoxProblem, x: Vector, sparse: bool) -> None:
-        self._matrix, self._x, self._sparse = problem.matrix, x, sparse
-        work = Workspace(pose_complementarity(problem))
-        self._reduction, self._rows = Chain(work.posed.reduction, work.scaling), work.scaling.rows
-        # The standard form begins with the variables that can move, in order, some negated.
-        self._signs = work.posed.reduction.restore_ray(np.ones(self._rows.size))
-        self._layout = work.posed.standard.layout
-        z, s = self._reduction.reduce_point(Point(x, problem.slack(x)))
-        self._difference = z - s
-        if np.abs(work.problem.cones.eigenvalues(self._difference)).min(initial=1) <= _KINK:
-            raise NotDifferentiableError(
-                "the solution is not differentiable: x and s vanish together somewhere (it is not "
-                "strictly complementary, or not unique), so the change in x depends on the side "
-                "it is taken from"
-            )
-        self._newton = self._factored(work.problem.newton)
+    Attributes:
+        x: the point differentiated: the solution or, with smoothing, that of the central path.
+    """
 
-    def _factored(self, newton: NewtonSystem) -> NewtonSystem:
-        flat = self._layout.is_polyhedral
-        newton.cones.linearise(
-            self._difference, TIE_BREAK, _SHARPNESS_FLAT if flat else _SHARPNESS_CURVED
-        )
-        newton.may_pivot = True
-        newton.factor()
-        response = newton.solve(np.cos(np.arange(self._difference.size)), None, 0).x
-        if not (max_abs(response) < _SINGULAR_GAIN and newton.error < _SINGULAR_ERROR):
-            raise NotDifferentiableError(
-                "the solution is not differentiable: it is not unique, or so nearly not that the "
-                "linearised problem is singular"
-            )
-        return newton
+    def __init__(
+        self, problem: ConeProblem | BoxProblem, x: Vector, sparse: bool, smoothing: float = 0.0
+    ) -> None:
+        self._problem, self._pattern = problem, problem.matrix if sparse else None
+        solution = Point(x, problem.slack(x))
+        self._sensitivity = Sensitivity(pose_complementarity(problem), solution, smoothing)
+        self._x: Vector = self._sensitivity.point.x
+        self.x = self._x.copy()
 
-    @functools.cached_property
-    def _adjoint(self) -> NewtonSystem:
-        return self._factored(NewtonSystem(self._newton.matrix.transposed(), self._layout))
+    def _shares(self) -> tuple[Vector, Vector]:
+        return bound_shares(self._x, self._problem.slack(self._x), *bounds_of(self._problem))
 
-    def _response(self, newton: NewtonSystem, change: Vector) -> Vector:
-        """The change in x that a change in Mx + q causes."""
-        moving, standard = (self._signs * change)[self._signs != 0], np.zeros(self._rows.size)
-        standard[: moving.size] = moving
-        direction = newton.solve(self._rows * standard, None, 0)
-        return self._reduction.restore_ray(direction.x)
-
-    def forward(self, *, dM: MatrixLike | None = None, dq: ArrayLike | None = None) -> Vector:
-        """The change in x along (dM, dq). That in s is M dx + dM x + dq."""
+    def forward(
+        self,
+        *,
+        dM: MatrixLike | None = None,
+        dq: ArrayLike | None = None,
+        dlower: ArrayLike | None = None,
+        dupper: ArrayLike | None = None,
+    ) -> Vector:
+        """The change in x along a change in the data. That in s is M dx + dM x + dq."""
         n = self._x.size
-        change = np.zeros(n) if dq is None else inputs.as_vector(dq, "dq", n)
+        change, shift = vector_or_zero(dq, "dq", n), np.zeros(n)
         if dM is not None:
-            matrix = inputs.as_square(dM, "dM")
-            if matrix.rows != n:
-                raise InputError(f"dM has shape {matrix.rows, matrix.rows}, but M has {n, n}")
-            change += matrix.dot(self._x)
-        return self._response(self._newton, change)
+            change += as_matrix_change(dM, "M", (n, n)).dot(self._x)
+        for side, (name, move) in enumerate((("dlower", dlower), ("dupper", dupper))):
+            if move is not None:
+                shift += self._shares()[side] * inputs.as_broadcast(move, name, n)
+        return shift + self._sensitivity.forward(self._problem.matrix.dot(shift, change))
 
     def reverse(self, gradient: ArrayLike) -> tuple[MatrixLike, Vector]:
         """From a function's gradient in x, its gradients in M and in q.
 
         For a sparse M the first is sparse, on the nonzero entries of M.
         """
-        in_q = self._response(self._adjoint, inputs.as_vector(gradient, "gradient", self._x.size))
-        if not self._sparse:
-            return np.outer(in_q, self._x), in_q
-        M = self._matrix
-        return to_scipy(M.with_data(in_q[M.entry_rows()] * self._x[M.indices])), in_q
+        in_q = self._sensitivity.reverse(inputs.as_vector(gradient, "gradient", self._x.size))
+        return outer(in_q, self._x, self._pattern), in_q
+
+    def reverse_bounds(self, gradient: ArrayLike) -> tuple[Vector, Vector]:
+        """From a function's gradient in x, its gradients in lower and in upper."""
+        of_lower, of_upper = self._shares()
+        in_x = inputs.as_vector(gradient, "gradient", self._x.size)
+        in_shift = in_x + self._problem.matrix.transposed_dot(self._sensitivity.reverse(in_x))
+        return of_lower * in_shift, of_upper * in_shift

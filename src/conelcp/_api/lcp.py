@@ -8,7 +8,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
-from conelcp._api.derivative import Derivative
+from conelcp._api.derivative import Derivative, as_smoothing, require_solved
 from conelcp._api.operator import as_operator_problem, is_operator, solve_operator
 from conelcp._api.options import (
     Callback,
@@ -20,7 +20,7 @@ from conelcp._api.options import (
 from conelcp._api.problem import Problem
 from conelcp._api.results import Result
 from conelcp._api.small import plain_tolerance, small_result, solve_small
-from conelcp._base.errors import InputError, NotDifferentiableError
+from conelcp._base.errors import InputError
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone, Layout, Nonneg
 from conelcp._cones.product import Product
@@ -33,7 +33,7 @@ from conelcp._driver.workspace import Workspace
 from conelcp._forms.complementarity import pose_complementarity
 from conelcp._forms.dense import is_large_and_dense
 from conelcp._methods.wide import Parameters
-from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
+from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point, bounds_of
 
 Cones = Cone | Iterable[Cone]
 
@@ -67,14 +67,6 @@ def as_complementarity(
     if cones is not None:
         raise InputError("give either cones, or lower and upper, but not both")
     return BoxProblem(matrix, vector, *inputs.as_bounds(lower, upper, n))
-
-
-def _bounds_of(problem: ConeProblem | BoxProblem) -> tuple[Vector, Vector]:
-    if isinstance(problem, BoxProblem):
-        return problem.lower, problem.upper
-    if not problem.layout.is_polyhedral:
-        raise InputError("lower and upper cannot be combined with second-order or matrix cones")
-    return problem.layout.bounds
 
 
 class Solver:
@@ -125,7 +117,7 @@ class Solver:
         if isinstance(old, ConeProblem) and lower is None and upper is None:
             self._problem = ConeProblem(matrix, vector, old.cones)
         else:
-            low, high = _bounds_of(old)
+            low, high = bounds_of(old)
             limits = low if lower is None else lower, high if upper is None else upper
             self._problem = BoxProblem(matrix, vector, *inputs.as_bounds(*limits, n))
         if M is not None:
@@ -148,7 +140,7 @@ class Solver:
                 return None
             small = SmallSolver(problem.q.size)
             if not (
-                small.set_bounds(*_bounds_of(problem), is_box) and small.set_matrix(problem.matrix)
+                small.set_bounds(*bounds_of(problem), is_box) and small.set_matrix(problem.matrix)
             ):
                 return None
             self._small = small
@@ -201,16 +193,23 @@ class Solver:
         return result
 
     @quietly
-    def derivative(self) -> Derivative:
-        """The derivative of the present problem's solution with respect to M and q.
+    def derivative(self, *, smoothing: float = 0.0) -> Derivative:
+        """The derivative of the present problem's solution in M, q and the bounds.
 
-        Solves first if need be. Raises `NotDifferentiableError`, with the reason, where there is
-        no solution or it has no derivative.
+        Solves first if need be.
+
+        Args:
+            smoothing: if positive, differentiate the point of the central path where
+                x ∘ s = smoothing · e instead. That point has no kinks.
+
+        Raises:
+            NotDifferentiableError: with the reason, if there is no solution or no derivative.
         """
-        if self._solved is not self._problem and (result := self.solve()).status != "solved":
-            raise NotDifferentiableError(f"there is no solution to differentiate. {result.message}")
+        smoothing = as_smoothing(smoothing)
+        if self._solved is not self._problem:
+            require_solved(self.solve())
         assert self._last is not None
-        return Derivative(self._problem, self._last, self._sparse)
+        return Derivative(self._problem, self._last, self._sparse, smoothing)
 
 
 def solve(

@@ -12,7 +12,7 @@ class TooLargeError(InputError):
 
 
 class NotDifferentiableError(ValueError):
-    """The solution has no derivative at this M and q."""
+    """There is no solution, or it has no derivative at these data."""
 
 
 # Less than this is not worth asking the system about.

@@ -47,8 +47,12 @@ class CoulombProblem(ScaledProblem):
         return np.divide(slip, speed, out=slip, where=speed > 0)
 
     def residual(self, x: Vector, s: Vector) -> Vector:
-        value = self._matrix.dot(x) + self.q
-        return value + np.bincount(self._head, self._slip_directions(s) * value, s.size) - s
+        return self.sensitivity(s, self._matrix.dot(x) + self.q) - s
+
+    def sensitivity(self, s: Vector, change: Vector, transposed: bool = False) -> Vector:
+        if transposed:
+            return change + self._slip_directions(s) * change[self._head]
+        return change + np.bincount(self._head, self._slip_directions(s) * change, s.size)
 
     def factor(self, x: Vector, s: Vector, share: float = 1.0) -> None:
         added = (share * self._slip_directions(s))[self._source_rows] * self._source_values

@@ -32,7 +32,7 @@ _PROGRESS = 0.9
 _MAX_SMOOTHING_STEPS = 150
 
 
-class _Split(NamedTuple):
+class Split(NamedTuple):
     """The pair with x − s = z and x ∘ s = μe, its residual F(x) − s, and the norm of that."""
 
     x: Vector
@@ -41,24 +41,34 @@ class _Split(NamedTuple):
     error: float
 
 
-def _split(problem: ScaledProblem, z: Vector, mu: float) -> _Split:
+def split(problem: ScaledProblem, z: Vector, mu: float) -> Split:
     x = problem.cones.project(z, mu)
     s = x - z
     residual = problem.residual(x, s)
-    return _Split(x, s, residual, math.sqrt(dot(residual, residual)))
+    return Split(x, s, residual, math.sqrt(dot(residual, residual)))
+
+
+def damped(problem: ScaledProblem, z: Vector, change: Vector, mu: float, error: float) -> float:
+    """The length of a step from z that lowers the error enough, or 0 if there is none."""
+    alpha = 1.0
+    for _ in range(_MAX_HALVINGS):
+        if split(problem, z + alpha * change, mu).error <= (1 - _ARMIJO * alpha) * error:
+            return alpha
+        alpha /= 2
+    return 0.0
 
 
 def polish(
     problem: ScaledProblem, z: Vector, steps: int, sharpness: float = SHARPNESS
 ) -> Iterator[Step]:
     """Full semismooth Newton steps: on an orthant, the primal-dual active set method."""
-    x, s, residual, error = _split(problem, z, 0)
+    x, s, residual, error = split(problem, z, 0)
     for _ in range(steps):
         problem.cones.linearise(z, TIE_BREAK, sharpness)
         problem.factor(x, s)
         direction = problem.solve(residual, None, _INEXACTNESS * error)
         z = z + (direction.x - direction.s)
-        x, s, residual, error = _split(problem, z, 0)
+        x, s, residual, error = split(problem, z, 0)
         if not math.isfinite(error):
             return
         yield Step(x, s, residual, 0.0, 1.0)
@@ -67,25 +77,21 @@ def polish(
 def smoothing(problem: ScaledProblem, z: Vector, mu: float) -> Iterator[Step]:
     """Damped Newton steps on the smoothed equation, with √μ kept in proportion to its error."""
     cones = problem.cones
-    x, s, residual, error = _split(problem, z, mu)
+    x, s, residual, error = split(problem, z, mu)
     width = math.sqrt(max(cones.rank, 1))
     merits = []
     for _ in range(_MAX_SMOOTHING_STEPS):
         cones.linearise(z, mu, SHARPNESS)
         problem.factor(x, s)
         direction = problem.solve(residual, None, _INEXACTNESS * error)
-        change, alpha = direction.x - direction.s, 1.0
-        for _ in range(_MAX_HALVINGS):
-            if _split(problem, z + alpha * change, mu).error <= (1 - _ARMIJO * alpha) * error:
-                break
-            alpha /= 2
-        else:
+        change = direction.x - direction.s
+        if (alpha := damped(problem, z, change, mu, error)) == 0:
             return
         z = z + alpha * change
-        error = _split(problem, z, mu).error
+        error = split(problem, z, mu).error
         if error < width * math.sqrt(mu):
             mu = max(mu * _LEAST_FACTOR, min(mu * _MOST_FACTOR, (error / width) ** 2), TIE_BREAK)
-        x, s, residual, error = _split(problem, z, mu)
+        x, s, residual, error = split(problem, z, mu)
         yield Step(x, s, residual, mu, alpha)
         merits.append(error + width * math.sqrt(mu))
         if len(merits) > _PATIENCE and merits[-1] > _PROGRESS * merits[-_PATIENCE - 1]:

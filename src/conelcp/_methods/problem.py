@@ -54,6 +54,10 @@ class ScaledProblem:
         """F(x) − s."""
         return self.newton.matrix.dot(x, self.q, s)
 
+    def sensitivity(self, s: Vector, change: Vector, transposed: bool = False) -> Vector:
+        """The change in F that a change in Mx + q causes, or the transpose of that map."""
+        return change
+
     def factor(self, x: Vector, s: Vector, share: float = 1.0) -> None:
         """Prepare `solve` for this iterate, at which the cones are already scaled.
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from conelcp._base.errors import InputError
 from conelcp._base.types import Vector
 from conelcp._cones.base import Layout
 from conelcp._cones.product import Product
@@ -70,3 +71,12 @@ class BoxProblem:
 
     def with_q(self, q: Vector) -> "BoxProblem":
         return BoxProblem(self.matrix, q, self.lower, self.upper)
+
+
+def bounds_of(problem: ConeProblem | BoxProblem) -> tuple[Vector, Vector]:
+    """The lower and upper bounds of a box, or of cones that amount to one."""
+    if isinstance(problem, BoxProblem):
+        return problem.lower, problem.upper
+    if not problem.layout.is_polyhedral:
+        raise InputError("lower and upper cannot be combined with second-order or matrix cones")
+    return problem.layout.bounds
