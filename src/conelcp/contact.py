@@ -7,9 +7,11 @@ from conelcp._api.friction import (
     solve_friction,
     solve_global_friction,
 )
+from conelcp._api.friction_derivative import FrictionDerivative
 from conelcp._base.types import FilePath
 
 __all__ = [
+    "FrictionDerivative",
     "FrictionProblem",
     "FrictionResult",
     "GlobalFrictionProblem",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
+from conelcp._api.conic_derivative import ConicDerivative
 from conelcp._api.lcp import Cones
 from conelcp._api.options import MethodOptions, as_settings, quietly, take_paper_parameters
 from conelcp._api.problem import Problem
@@ -156,6 +157,18 @@ class ConicSolver:
         point = ProgramPoint(result.x.copy(), result.y.copy(), result.s.copy())
         self._last = point if state.solved else None
         return result
+
+    def derivative(self, *, smoothing: float = 0.0) -> ConicDerivative:
+        """Solve the present program, and return the derivative of x, y and s in P, c, A and b.
+
+        Args:
+            smoothing: if positive, differentiate the point of the central path where
+                y ∘ s = smoothing · e instead. That point has no kinks.
+
+        Raises:
+            NotDifferentiableError: with the reason, if there is no solution or no derivative.
+        """
+        return ConicDerivative(self._program, self.solve(), smoothing)
 
     def _solve_posed(self, state: SolveState, parameters: Parameters | None) -> None:
         self._posed = posed = pose_program(self._program, self._posed)

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from conelcp._api import inputs
+from conelcp._api.derivative import as_smoothing, require_solved
+from conelcp._api.friction_derivative import FrictionDerivative
 from conelcp._api.options import MethodOptions, as_settings, quietly, take_paper_parameters
 from conelcp._api.problem import Problem
 from conelcp._api.results import Outcome
@@ -175,6 +178,24 @@ class FrictionProblem(_FrictionData):
         dynamics = LocalDynamics(W, inputs.as_vector(self.q, "q", W.rows))
         friction = _as_friction(self.mu, self.mu_r, self.dimension, W.rows, "q")
         return ContactProblem(dynamics, friction, law)
+
+    def derivative(
+        self, *, law: str = "coulomb", smoothing: float = 0.0, **options: Any
+    ) -> FrictionDerivative:
+        """Solve, and return the derivative of the forces in W, q, mu and mu_r.
+
+        Args:
+            law, options: as for `solve_friction`. Forces already found can be given as `r0`.
+            smoothing: if positive, differentiate the point of the central path at this μ instead.
+                It is smooth where a contact begins to slide or lifts off.
+
+        Raises:
+            NotDifferentiableError: with the reason, if there is no solution or no derivative.
+        """
+        smoothing = as_smoothing(smoothing)
+        require_solved(result := self.solve(law=law, **options))
+        sparse = scipy.sparse.issparse(self.W)
+        return FrictionDerivative(self._checked(law), result.r, sparse, smoothing)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,120 @@
+"""Derivatives of conic programs, exact and smoothed."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from generators import complementary_pair
+from numpy.testing import assert_allclose
+from reference import EVERY_CONE
+
+from conelcp import PSD, ConicSolver, Free, InputError, Nonneg, NotDifferentiableError, Zero
+
+
+def planted(random, cones, n, P):
+    y, s = complementary_pair(random, cones)
+    s, y = y, s  # the slack lies in the cones, and the multiplier in their duals
+    x, A = random.standard_normal(n), random.standard_normal((y.size, n))
+    return [P, -P @ x - A.T @ y, A, A @ x + s]
+
+
+def assert_matches_differences(data, cones, random, smoothing=0, moves_P=True):
+    changes, h = [random.standard_normal(np.shape(part)) for part in data], 1e-6
+    changes[0] = moves_P * (changes[0] + changes[0].T)
+
+    def at(t):
+        moved = (part + t * change for part, change in zip(data, changes, strict=True))
+        solver = ConicSolver(*moved, cones)
+        # On a curved cone a solve's x errs by the root of the gap, too much to be differenced.
+        derivative = solver.derivative(smoothing=smoothing)
+        assert smoothing or np.allclose(derivative.x, solver.solve().x, atol=1e-3)
+        return derivative
+
+    here, ahead, behind = at(0), at(h), at(-h)
+    moves = here.forward(**dict(zip(("dP", "dc", "dA", "db"), changes, strict=True)))
+    for name, move in zip("xys", moves, strict=True):
+        difference = (getattr(ahead, name) - getattr(behind, name)) / (2 * h)
+        assert_allclose(move, difference, atol=1e-6 * max(1, np.abs(difference).max()))
+    gradients = [random.standard_normal(move.size) for move in moves]
+    total = sum((a * b).sum() for a, b in zip(here.reverse(*gradients), changes, strict=True))
+    assert total == pytest.approx(sum(map(np.dot, gradients, moves)))
+
+
+@pytest.mark.parametrize("smoothing", [0, 1e-2])
+@pytest.mark.parametrize("cone", EVERY_CONE, ids=str)
+def test_every_cone(cone, smoothing, random):
+    cones, n = [Zero(2), cone, Free(1), Nonneg(3)], cone.size + 6
+    root = random.standard_normal((n, n))
+    data = planted(random, cones, n, root @ root.T / n + np.eye(n))
+    assert_matches_differences(data, cones, random, smoothing)
+
+
+@pytest.mark.parametrize("smoothing", [0, 1e-2])
+@pytest.mark.parametrize("cone", [Nonneg(8), PSD(4)], ids=str)
+def test_linear_objective_over_variables_in_a_cone(cone, smoothing, random):
+    """The solver folds these rows into the variables, yet they have derivatives in A and b."""
+    n = cone.size
+    inside = np.ones(n) if isinstance(cone, Nonneg) else cone.pack(np.eye(4))
+    rows = np.vstack([inside, random.standard_normal((2, n))])
+    A, b = np.vstack([rows, -np.eye(n)]), np.append(rows @ inside, np.zeros(n))
+    data = [np.zeros((n, n)), random.standard_normal(n), A, b]
+    assert_matches_differences(data, [Zero(3), cone], random, smoothing, moves_P=False)
+
+
+@pytest.mark.parametrize("P", [None, sp.eye_array(2)])
+def test_sparse_gradients_and_rows_without_a_limit(P):
+    A = sp.csr_array([[-1.0, 0], [-1, -2], [1, 0]])
+    derivative = ConicSolver(P, [3, 1], A, [-1, -5, np.inf], [Nonneg(3)]).derivative()
+    assert_allclose(derivative.x, [1, 2])
+    dense, sparse = (derivative.reverse([1, 2], [3, 4, 5], sparse=s) for s in (False, True))
+    assert_allclose(sparse[0].toarray(), dense[0] * np.eye(2) * (P is not None))
+    assert_allclose(sparse[2].toarray(), dense[2] * (A.toarray() != 0))
+    assert dense[3][2] == 0 and derivative.s[2] == np.inf
+
+
+def test_no_constraints_and_an_update():
+    solver = ConicSolver([[2]], [-4], None, None, None)
+    solver.solve()
+    solver.update(c=[-6])
+    assert solver.derivative().forward(dP=[[1]])[0] == pytest.approx(-3 / 2)
+
+
+@pytest.mark.parametrize("padding", [0, 300], ids=["small", "large"])
+def test_a_kink_is_refused_or_smoothed(padding):
+    n = 1 + padding
+    c = np.append(0, -np.ones(padding))
+    solver = ConicSolver(sp.eye_array(n), c, -sp.eye_array(n), np.zeros(n), [Nonneg(n)])
+    with pytest.raises(NotDifferentiableError, match="smoothing="):
+        solver.derivative()
+    derivative = solver.derivative(smoothing=1e-4)
+    assert_allclose(derivative.y * derivative.s, 1e-4)
+    assert derivative.forward(dc=np.ones(n))[0][0] == pytest.approx(-0.5)
+
+
+def test_a_linear_program_with_a_nearly_active_row():
+    random = np.random.default_rng(32)
+    n = int(random.integers(5, 300))
+    rows = sp.random_array((2 * n, n), density=4 / n, random_state=random)
+    A = sp.vstack([rows, sp.eye_array(n), -sp.eye_array(n)])
+    b = np.concatenate([random.uniform(0.5, 1, 2 * n), np.ones(n), np.zeros(n)])
+    c = random.standard_normal(n)
+    derivative = ConicSolver(None, c, A, b, [Nonneg(4 * n)]).derivative()
+    assert_allclose(derivative.forward(db=b)[0], derivative.x, atol=1e-9)  # x is homogeneous in b
+    assert_allclose(derivative.reverse(c, sparse=True)[3], -derivative.y, atol=1e-9)
+
+
+def test_smoothing_gives_a_linear_program_a_gradient_in_its_cost():
+    solver = ConicSolver(None, [0], [[1], [-1]], [1, 1], [Nonneg(2)])
+    # c + μ/(1 − x) − μ/(1 + x) = 0
+    assert solver.derivative(smoothing=0.1).reverse([1])[1] == pytest.approx(-1 / 0.2)
+
+
+def test_errors():
+    with pytest.raises(NotDifferentiableError, match="no solution"):
+        ConicSolver(None, [1], [[1]], [1], [Nonneg(1)]).derivative()
+    solver = ConicSolver([[1]], [1], [[1]], [1], [Nonneg(1)])
+    with pytest.raises(InputError, match="smoothing must be"):
+        solver.derivative(smoothing=-1)
+    with pytest.raises(InputError, match="dA has shape"):
+        solver.derivative().forward(dA=np.eye(2))
+    with pytest.raises(InputError, match="in_y has length"):
+        solver.derivative().reverse(in_y=[1, 2])

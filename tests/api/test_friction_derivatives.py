@@ -1,0 +1,79 @@
+"""Derivatives of contact forces, exact and smoothed."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+from conelcp import InputError, NotDifferentiableError
+from conelcp.contact import FrictionProblem
+
+LAWS = ["coulomb", "convex"]
+
+
+@pytest.mark.parametrize("smoothing", [0, 1e-3])
+@pytest.mark.parametrize("dimension", [2, 3, 5])
+@pytest.mark.parametrize("law", LAWS)
+def test_against_differences(law, dimension, smoothing, random):
+    n, h = 9 * dimension, 1e-6
+    root, q = random.standard_normal((n, n)), 0.5 * random.standard_normal((9, dimension))
+    q[:, 0] = np.tile([3, -0.3, -6], 3)
+    q[1::3, 1] += 2
+    data = [root @ root.T / (4 * n) + np.eye(n), q.ravel()]
+    data += list(random.uniform(0.2, 0.6, (1 + (dimension == 5), 9)))
+    changes = [random.standard_normal(part.shape) for part in data]
+
+    def at(t):
+        moved = FrictionProblem(*(a + t * b for a, b in zip(data, changes, strict=True)))
+        if smoothing or not t:
+            return moved.derivative(law=law, smoothing=smoothing)
+        return moved.solve(law=law, tol=1e-13)
+
+    assert set(FrictionProblem(*data).solve(law=law).states) == {"open", "sticking", "sliding"}
+    here, gradient = at(0), random.standard_normal(n)
+    dr = here.forward(**dict(zip(("dW", "dq", "dmu", "dmu_r"), changes, strict=False)))
+    assert_allclose(dr, (at(h).r - at(-h).r) / (2 * h), atol=1e-5)
+    total = sum((a * b).sum() for a, b in zip(here.reverse(gradient), changes, strict=True))
+    assert total == pytest.approx(gradient @ dr)
+
+
+@pytest.mark.parametrize("mu", [0, 1e-3, 0.5])
+def test_a_sliding_contact_in_closed_form(mu):
+    problem, slip = FrictionProblem(sp.eye_array(3), [-2, 3, 4], mu), np.array([0.6, 0.8])
+    assert_allclose(problem.derivative().forward(dmu=1), [0, *(-2 * slip)], atol=1e-7)
+    normal = (2 + 5 * mu) / (1 + mu**2)
+    rate = (5 - 2 * mu * normal) / (1 + mu**2)
+    dr = problem.derivative(law="convex").forward(dmu=1)
+    assert_allclose(dr, [rate, *(-(normal + mu * rate) * slip)], atol=1e-7)
+    in_W = problem.derivative().reverse([1, 0, 0])[0]
+    assert_allclose(in_W.toarray(), np.diag([-2, 0, 0]), atol=1e-7)
+
+
+def test_the_onset_of_sliding():
+    problem, mu = FrictionProblem(np.eye(2), [-2, 1], [0.5]), 1e-6
+    with pytest.raises(NotDifferentiableError, match="smoothing="):
+        problem.derivative()
+    derivative = problem.derivative(smoothing=mu)
+    r, u = derivative.r, derivative.r + problem.q
+    assert r @ u + r[0] * 0.5 * abs(u[1]) == pytest.approx(2 * mu)
+    # Halfway between sticking, where r_T = −q_T, and sliding, where q_T has no effect.
+    assert derivative.forward(dq=[0, 1])[1] == pytest.approx(-0.5, abs=1e-2)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_smoothing_shares_a_load_between_redundant_contacts(law):
+    problem = FrictionProblem(np.tile(np.eye(3), (2, 2)), [-1, 0.1, 0] * 2, 0.5)
+    with pytest.raises(NotDifferentiableError, match="not unique"):
+        problem.derivative(law=law)
+    dr = problem.derivative(law=law, smoothing=1e-6).forward(dq=[1, 0, 0] * 2)
+    assert_allclose(dr, [-0.5, 0, 0] * 2, atol=1e-4)
+
+
+def test_errors():
+    problem = FrictionProblem(np.eye(3), [-1, 2, 0], 0.5)
+    with pytest.raises(InputError, match="dmu_r needs"):
+        problem.derivative().forward(dmu_r=1)
+    with pytest.raises(InputError, match="dmu has length"):
+        problem.derivative().forward(dmu=[1, 2])
+    with pytest.raises(NotDifferentiableError, match="no solution"):
+        FrictionProblem(np.zeros((3, 3)), [-1, 0, 0], 0.5).derivative(law="convex")
