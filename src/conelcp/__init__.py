@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from conelcp._api.conic import ConicProgram, ConicSolver, solve_conic
+from conelcp._api.conic_derivative import ConicDerivative
 from conelcp._api.derivative import Derivative
 from conelcp._api.lcp import LCP, Solver, solve
 from conelcp._api.results import ConicResult, Result
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from conelcp import cvxpy as cvxpy
     from conelcp import plot as plot
     from conelcp import pyomo as pyomo
+    from conelcp import torch as torch
     from conelcp._api.check import Report, check
     from conelcp._api.matrix import solve_matrix
     from conelcp._api.nonlinear import solve_nonlinear
@@ -35,6 +37,7 @@ __all__ = [
     "PSD",
     "Albert",
     "Cone",
+    "ConicDerivative",
     "ConicProgram",
     "ConicResult",
     "ConicSolver",
@@ -68,7 +71,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that importing conelcp stays quick and needs no extra.
-_LAZY_MODULES = ("contact", "cvxpy", "plot", "pyomo")
+_LAZY_MODULES = ("contact", "cvxpy", "plot", "pyomo", "torch")
 _LAZY_NAMES = {
     "Failure": "_batches.pool",
     "NLProblem": "_formats.nl.problem",

@@ -256,6 +256,6 @@ def test_too_large_is_refused_with_an_estimate():
 
 
 def test_importing_loads_no_optional_library():
-    optional = "h5py", "matplotlib", "cvxpy", "click", "rich", "pymetis", "distributed"
+    optional = "h5py", "matplotlib", "cvxpy", "click", "rich", "pymetis", "distributed", "torch"
     script = f"import conelcp, sys; print([name for name in {optional} if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

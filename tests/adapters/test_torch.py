@@ -1,0 +1,132 @@
+"""The PyTorch function."""
+
+import numpy as np
+import pytest
+from generators import monotone_matrix, solvable
+from numpy.testing import assert_allclose
+from reference import EVERY_CONE
+
+import conelcp
+from conelcp import Free, InputError, Nonneg, NotDifferentiableError, SecondOrder, Solver, Zero
+
+torch = pytest.importorskip("torch", reason="conelcp.torch needs PyTorch, from the [torch] extra")
+solve = conelcp.torch.solve
+
+
+def leaves(*arrays):
+    return [torch.tensor(np.array(a, float), requires_grad=True) for a in arrays]
+
+
+def boxes(random, k, n):
+    M = [monotone_matrix(random, n) + np.eye(n) for _ in range(k)]
+    lower, upper = random.uniform(0.1, 0.6, (2, k, n))
+    return np.array(M), 1.5 * random.standard_normal((k, n)), -lower, upper
+
+
+def in_box(M, q, lower, upper, **options):
+    return solve(M, q, lower=lower, upper=upper, **options)
+
+
+@pytest.mark.parametrize("cone", EVERY_CONE, ids=str)
+def test_gradcheck_on_every_cone(cone, random):
+    cones = [Free(1), cone, Zero(1), Nonneg(1)]
+    M, q = zip(*(solvable(random, cones)[:2] for _ in range(2)), strict=True)
+    # The full check solves twice for each entry of M.
+    assert torch.autograd.gradcheck(
+        lambda M, q: solve(M, q, cones), leaves(M, q), fast_mode=cone.size > 4
+    )
+
+
+@pytest.mark.parametrize("shared", [(), (0,), (1,), (0, 1), (2, 3), (0, 1, 2, 3)], ids=str)
+def test_gradcheck_on_boxes_with_shared_arguments(shared, random):
+    data = leaves(*(a[0] if i in shared else a for i, a in enumerate(boxes(random, 3, 4))))
+    assert in_box(*data).shape == ((4,) if len(shared) == 4 else (3, 4))
+    assert torch.autograd.gradcheck(in_box, data)
+
+
+def test_gradcheck_with_one_number_for_a_bound(random):
+    M, q, *_ = boxes(random, 3, 4)
+    assert torch.autograd.gradcheck(lambda *a: in_box(*a, None), leaves(M, q, -0.1))
+    assert torch.autograd.gradcheck(lambda u: in_box(M, q, -1e30, u), leaves(0.1))
+
+
+@pytest.mark.parametrize("smoothing", [0, 1e-3])
+def test_each_member_has_its_own_solvers_gradients(smoothing, random):
+    M, q, lower, upper = boxes(random, 330, 30)  # more than one chunk
+    lower[:, 0], upper[:, 1], upper[:, 2] = -np.inf, np.inf, lower[:, 2]
+    q[3], lower[3], upper[3] = ((smoothing or 1e-9) * a[3] for a in (q, lower, upper))
+    units = 10.0 ** random.integers(-5, 5, 30)
+    M[7], q[7] = M[7] * np.outer(units, units), q[7] * units
+    lower[7], upper[7] = lower[7] / units, upper[7] / units
+    data, weights = leaves(M, q, lower, upper), random.standard_normal(q.shape)
+    x = in_box(*data, smoothing=smoothing)
+    x.backward(torch.tensor(weights))
+    for k in (0, 3, 7, 329):
+        solver = Solver(M[k], q[k], lower=lower[k], upper=upper[k])
+        assert_allclose(x[k].detach(), solver.solve().x)
+        derivative = solver.derivative(smoothing=smoothing)
+        expected = *derivative.reverse(weights[k]), *derivative.reverse_bounds(weights[k])
+        for tensor, gradient in zip(data, expected, strict=True):
+            assert_allclose(tensor.grad[k], gradient, atol=1e-6 * np.abs(gradient).max())
+
+
+def test_an_unsolved_member_is_named():
+    with pytest.raises(NotDifferentiableError, match="member 2 is not solved"):
+        solve(torch.zeros(1, 1), torch.tensor([[1.0], [2], [-1]]))
+    with pytest.raises(InputError, match=r"member 1 .* NaN"):
+        solve(torch.eye(1), torch.tensor([[1.0], [np.nan]]))
+
+
+@pytest.mark.parametrize("cones", [None, [SecondOrder(2)]], ids=str)
+def test_a_member_at_a_kink_is_named_or_smoothed(cones):
+    (q,) = leaves([[-2, 1], [-3, 1], [0, 0], [-4, 1]])
+    with pytest.raises(NotDifferentiableError, match=r"member 2: .*smoothing="):
+        solve(np.eye(2), q, cones).sum().backward()
+    solve(np.eye(2), q, cones)[:2].sum().backward()  # which does not depend on that member
+    x = solve(np.eye(2), q, cones, smoothing=1e-4)
+    assert_allclose(x[2].detach(), 0, atol=1e-12)
+    assert_allclose(torch.autograd.grad(x.sum(), q)[0][2], -0.5)
+
+
+def test_a_member_with_many_solutions_is_named():
+    (q,) = leaves([[-1, -1], [-1, -1]])
+    with pytest.raises(NotDifferentiableError, match=r"member 1: .*not unique"):
+        solve([np.eye(2), np.ones((2, 2))], q, [Free(2)]).sum().backward()
+
+
+def test_types_and_inputs_are_kept():
+    M, q = torch.eye(2), torch.tensor([[-1.0, -3], [2, 2]], requires_grad=True)
+    x = solve(M, q.T)
+    x.sum().backward()
+    assert x.dtype == q.grad.dtype == torch.float32
+    assert x.tolist() == [[1, 0], [3, 0]] and q.grad.tolist() == [[-1, -1], [0, 0]]
+    assert M.tolist() == [[1, 0], [0, 1]] and q.tolist() == [[-1, -3], [2, 2]]
+    assert solve(M.double(), q).dtype == solve([[1]], [-1]).dtype == torch.float64
+
+
+@pytest.mark.parametrize("shape", [(0, 2), (2, 0)])
+def test_empty(shape):
+    M, q = leaves(np.eye(shape[1]), np.ones(shape))
+    solve(M, q).sum().backward()
+    assert q.grad.shape == shape and not M.grad.any()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"M": np.eye(3)}, "M has shape"),
+        ({"M": np.ones((4, 2, 2))}, "M has 4, q has 3"),
+        ({"M": torch.eye(2).to_sparse()}, "sparse"),
+        ({"M": torch.eye(2) * 1j}, "complex"),
+        ({"q": 1.0}, "q must have shape"),
+        ({"q": None}, "q must hold numbers"),
+        ({"lower": [0, 0, 0]}, "lower has shape"),
+        ({"lower": 0, "cones": [Nonneg(2)]}, "not both"),
+        ({"cones": [Nonneg(3)]}, "cones add up"),
+        ({"smoothing": -1}, "smoothing"),
+        ({"tol": 0}, "tol"),
+    ],
+)
+def test_bad_input(changes, words):
+    with pytest.raises(InputError, match=words):
+        solve(**{"M": torch.eye(2), "q": torch.ones(3, 2), **changes})
