@@ -6,6 +6,7 @@ from pathlib import Path
 
 import american_put
 import fit_parameters
+import learn_friction
 import lyapunov
 import market_equilibrium
 import numpy as np
@@ -25,6 +26,8 @@ def test_page(page, tmp_path, monkeypatch):
     text = page.read_text("utf-8")
     assert "```python" not in text, "write examples as pycon blocks, which are run"
     code = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
+    if "import torch" in code:
+        pytest.importorskip("torch", reason="this page needs PyTorch, from the [torch] extra")
     examples = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
     for target in re.findall(r"\]\(([^)#]+)", text):
@@ -47,6 +50,11 @@ def test_market():
 
 def test_fit():
     assert_allclose(fit_parameters.fit(), fit_parameters.TRUTH, rtol=1e-3)
+
+
+@pytest.mark.parametrize("guess", [0.05, 1.5], ids=["too slippery", "stuck"])
+def test_learning_friction(guess):
+    assert learn_friction.learn(guess) == pytest.approx(learn_friction.TRUTH, abs=1e-6)
 
 
 def test_lyapunov():

@@ -17,7 +17,13 @@ SECTIONS = dict(re.findall(r"^#+ ([^\n]*)\n(.*?)(?=^#|\Z)", PAGE, re.MULTILINE |
 ANCHORS = {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-"): title for title in SECTIONS}
 MODULES = ["", *(m.name for m in pkgutil.iter_modules(conelcp.__path__) if m.name[0] != "_")]
 # Users receive these, and never construct them.
-NOT_CONSTRUCTED = {"Derivative", "Failure", "Status"}
+NOT_CONSTRUCTED = {
+    "ConicDerivative",
+    "Derivative",
+    "contact.FrictionDerivative",
+    "Failure",
+    "Status",
+}
 # Its members are the interface of another package.
 DRIVEN_BY_OTHERS = {"cvxpy.ConeLCP"}
 
