@@ -14,6 +14,7 @@ def main() -> None:
     import friction
     import kernels
     import large
+    import layers
     import lcps
     import nonlinear
     import programs
@@ -41,7 +42,7 @@ def main() -> None:
     generated += [nonlinear.nonlinear_cones]
     generated += [applications.applications, applications.optimal_stopping]
     generated += [large.matrix_cones, large.half_space_contact, large.multigrid_obstacle]
-    generated += [large.structured_sdps]
+    generated += [large.structured_sdps, layers.layers]
     names = [suite.__name__ for suite in (theorem.theorem, *generated, *on_data)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of: {', '.join(names)}")
