@@ -88,3 +88,11 @@ def test_an_unbounded_program_is_left_to_the_full_solver():
 def test_a_small_program_is_checked_like_any_other(P):
     with pytest.raises(InputError, match="P is not"):
         solve_conic(P, [1.0, 1], -np.eye(2), np.zeros(2), [Nonneg(2)])
+
+
+def test_limits_that_stand_for_infinity_cost_no_digits(random):
+    program, minimum = planted_program(random, 6, 0)
+    A, b = np.vstack([program.A, np.eye(6), -np.eye(6)]), np.r_[program.b, np.full(12, 1e18)]
+    result = solve_conic(None, program.c, A, b, [*program.cones, Nonneg(12)])
+    assert stages(result) == {"active-set"}
+    assert_allclose(result.objective, minimum, rtol=1e-10)

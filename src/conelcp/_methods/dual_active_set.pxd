@@ -38,6 +38,7 @@ cdef class DualActiveSet:
     cdef void extract(self, double* x, double* y) noexcept nogil
     cdef void extract_conflict(self, double* y) noexcept nogil
     cdef bint choose_weights(self) noexcept nogil
+    cdef double size_of_data(self) noexcept nogil
     cdef bint factor(self) noexcept nogil
     cdef void minimise_on_active_rows(self) noexcept nogil
     cdef index most_violated(self) noexcept nogil

@@ -72,11 +72,7 @@ cdef class DualActiveSet:
 
     cdef bint choose_weights(self) noexcept nogil:
         cdef index i, p
-        cdef double size = 0, cost = largest(self.c, self.n)
-        for i in range(self.m):
-            if self.norm[i] > 0 and (self.kinds[i] == EQUATION or self.kinds[i] == INEQUALITY):
-                size = max(size, fabs(self.b[i]) / self.norm[i])
-        cdef double linear = (cost or 1) / (size or 1) / LINEAR_RANGE
+        cdef double linear = (largest(self.c, self.n) or 1) / self.size_of_data() / LINEAR_RANGE
         for i in range(self.n):
             self.weight[i] = linear
             if self.P is not None and self.P.start[i] < self.P.start[i + 1]:
@@ -87,6 +83,20 @@ cdef class DualActiveSet:
             if not 0 < self.weight[i] < INFINITY:
                 return False
         return True
+
+    cdef double size_of_data(self) noexcept nogil:
+        """The distance from 0 of the furthest row, other than limits that stand for infinity."""
+        cdef double needed = 1, near = 0, furthest = 0, distance
+        cdef index i
+        for i in range(self.m):
+            if self.norm[i] > 0 and (self.kinds[i] == EQUATION or self.b[i] < 0):
+                needed = max(needed, fabs(self.b[i]) / self.norm[i])
+        for i in range(self.m):
+            if self.norm[i] > 0 and (self.kinds[i] == EQUATION or self.kinds[i] == INEQUALITY):
+                distance = fabs(self.b[i]) / self.norm[i]
+                furthest = max(furthest, distance)
+                near = max(near, distance if distance <= LINEAR_RANGE * needed else 0)
+        return near or furthest or 1
 
     cdef bint factor(self) noexcept nogil:
         """J = L⁻ᵀ for H = LLᵀ, by eliminating in H, which R holds meanwhile, and in I alike."""
