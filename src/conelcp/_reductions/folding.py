@@ -18,6 +18,9 @@ from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._problems.program import Program, ProgramPoint
 from conelcp._reductions.base import Reduction
 
+# An entry of a ray may be moved by this share of its terms, half of what a certificate is allowed.
+_LEEWAY = 5e-13
+
 
 class Folding(Reduction[ProgramPoint]):
     """z is the free variables, the folded ones in the order of their rows, then multipliers."""
@@ -88,7 +91,14 @@ class Folding(Reduction[ProgramPoint]):
         """x followed by y. A folded row's multiplier is whatever brings Aᵀy nearest to zero."""
         multipliers = ray.copy()
         multipliers[: self._program.c.size] = 0
-        slack = self.reduced.cones.project(self.reduced.matrix.dot(multipliers))
+        matrix, layout = self.reduced.matrix, self.reduced.layout
+        image = matrix.dot(multipliers)
+        slack = self.reduced.cones.project(image)
+        if not layout.is_polyhedral:  # projecting spreads rounding, even to entries without terms
+            leeway = _LEEWAY * matrix.terms(multipliers)
+            slack = np.where(
+                layout.kinds > NONNEG, slack.clip(image - leeway, image + leeway), slack
+            )
         x, y, _ = self.restore_point(Point(ray, slack))
         return np.concatenate([x, y])
 
