@@ -6,7 +6,7 @@ user's constraints.
 """
 cimport cython
 cimport numpy as cnp
-from libc.float cimport DBL_MIN
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite
 
 from conelcp._linalg.arrays cimport index, inner, largest, reals
@@ -18,6 +18,9 @@ from conelcp._problems.residue import ROUNDING
 cnp.import_array()
 
 cdef double LAST_DIGITS = ROUNDING
+# Rounding never excuses a duality gap of more than this share of the objective, or of the terms on
+# the gap's smaller side. An x or a y that has drifted far enough to need more has lost the objective.
+cdef double MOST_EXCUSED = 1e-7
 cdef double ROW_GAP_ALLOWANCE = 30
 
 
@@ -44,22 +47,27 @@ cdef class ProgramErrors:
         cdef cnp.ndarray violations = at.violations
         cdef double* violation = reals(violations, rows.n)
         cdef double* point = reals(z, rows.n)
-        cdef double curvature = 0, terms = 0, least = DBL_MIN
+        cdef double curvature = 0, primal_terms = 0, dual_terms = 0, least = DBL_MIN
         cdef index i
         for i in range(0 if P is None else n):
             curvature += point[i] * P.row_dot(i, point)
-        for i in range(rows.n):
-            terms += fabs(rows.q[i] * point[i])
+        for i in range(n):
+            primal_terms += fabs(rows.q[i] * point[i])
+        for i in range(n, rows.n):
+            dual_terms += fabs(rows.q[i] * point[i])
         cdef double value = curvature / 2 + inner(rows.q, point, n)
         # The primal objective less the dual one is xᵀPx + cᵀx + bᵀy.
-        cdef double gap = fabs(curvature + inner(rows.q, point, rows.n)) - LAST_DIGITS * terms
+        cdef double gap = fabs(curvature + inner(rows.q, point, rows.n))
+        cdef double terms = primal_terms + dual_terms
         self.objective = value + offset
-        if not isfinite(at.infeasibility + gap + value):
+        if not isfinite(at.infeasibility + gap + terms + value):
             self.primal = self.dual = self.duality_gap = self.row_gap = self.dual_cone = INFINITY
             return
         if rows.n:  # an objective counts as no smaller than the default size of c times that of b
             least = max(least, (rows.default[0] if n else 1)
                         * (rows.default[n] if n < rows.n else 1))
+        cdef double size = max(least, fabs(value), min(primal_terms, dual_terms))
+        gap -= min(LAST_DIGITS * terms, MOST_EXCUSED * size - DBL_EPSILON * terms)
         self.duality_gap = max(gap, 0.0) / max(least, min(fabs(value), fabs(self.objective)))
         self.primal, self.dual = largest(violation + n, rows.n - n), largest(violation, n)
         self.row_gap, self.dual_cone = at.data_gap, at.outside
