@@ -16,6 +16,8 @@ from conelcp._verifiers.rows import RowMeter
 _FLAT_ROUNDING = 2e-14
 # On a curved cone a ray may be defined only to second order, which costs two more digits.
 _CURVED_ROUNDING = 1e-12
+# The size of an entry without terms, as a share of its block's. A real size would hide small rows.
+_NOTHING = 1e-100
 
 
 def last_digits(layout: Layout, y: Vector) -> float:
@@ -45,7 +47,7 @@ def is_in_cones(
     unexcused = np.where(np.abs(vector) > share * terms, vector, 0)
     if unexcused[must_vanish].any():
         return False
-    sizes = np.maximum(terms, ROUNDING * cones.layout.block_maxima(terms))
+    sizes = np.maximum(terms, _NOTHING * cones.layout.block_maxima(terms))
     sizes[sizes == 0] = 1  # such a block is exactly zero, and any size will do
     return cones.outside(unexcused / cones.layout.entry_sizes(sizes)) <= share
 

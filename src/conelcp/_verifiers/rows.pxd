@@ -42,7 +42,8 @@ cdef class RowMeter:
     cdef void borrow(self, const double* magnitude) noexcept nogil
     cdef void adopt(self, index b, double size) noexcept nogil
     cdef double borrowed(self, index b, const double* magnitude) noexcept nogil
-    cdef void find_sizes(self, double* out) noexcept nogil
+    cdef void find_sizes(self, const double* x, double* out) noexcept nogil
+    cdef double terms_of(self, index b, const double* x) noexcept nogil
     cdef Errors find_errors(self, const double* x, const double* s, double* out) noexcept nogil
 
 

@@ -196,7 +196,7 @@ cdef class RowMeter:
             s[i] = self.matrix.row_dot(i, x) + self.q[i]
         self.find_magnitudes(x, s, vectors + MAGNITUDES * self.n)
         self.borrow(vectors + MAGNITUDES * self.n)
-        self.find_sizes(vectors)
+        self.find_sizes(x, vectors)
         return self.find_errors(x, s, vectors)
 
     cdef void find_magnitudes(self, const double* x, const double* s, double* out) noexcept nogil:
@@ -265,18 +265,15 @@ cdef class RowMeter:
             most_units = max(most_units, self.weight[self.block[j]] * magnitude[j])
         return largest_term / most_units if largest_term > 0 and most_units > 0 else INFINITY
 
-    cdef void find_sizes(self, double* out) noexcept nogil:
+    cdef void find_sizes(self, const double* x, double* out) noexcept nogil:
         cdef index n = self.n, b, i
         cdef double* magnitude = out + MAGNITUDES * n
         cdef double* unit = self.slack  # no longer needed as such
-        cdef double terms, default, size, raised, strict, most
+        cdef double terms, default, size, raised, strict, most, rounding
         cdef index with_data = 0, swamped = 0
         for b in range(self.blocks):
             unit[b] = 1 / self.weight[b]
-            terms = 0
-            for i in range(self.first[b], self.first[b + 1]):
-                terms = max(terms, self.constant[b] + self.matrix.row_terms(i, magnitude))
-            out[TERMS * n + self.first[b]] = terms
+            terms = out[TERMS * n + self.first[b]] = self.terms_of(b, x)
             with_data += self.constant[b] > 0
             swamped += LAST_DIGITS * terms > MOST_EXCUSED * self.constant[b] > 0
         self.default_unit = default_among(unit, self.blocks)
@@ -288,12 +285,23 @@ cdef class RowMeter:
             most = max(size, default) if swamped <= BY_CHANCE * with_data else max(size, strict)
             # The violation is itself computed with an error of about ε times the terms.
             most = MOST_EXCUSED * most - DBL_EPSILON * terms
+            rounding = LAST_DIGITS * terms
+            if self.blocks < n:  # projecting on a cone rounds every entry as it does the largest
+                terms = self.terms_of(b, magnitude)
+                rounding = max(rounding, min(LAST_DIGITS * terms, SMALLER * size))
             for i in range(self.first[b], self.first[b + 1]):
                 out[STRICT * n + i], out[LENIENT * n + i] = strict, max(strict, raised)
                 out[DATA * n + i], out[TERMS * n + i] = max(size, self.floor[i]), terms
-                out[EXCUSED * n + i] = min(LAST_DIGITS * terms + self.residue[i], most)
+                out[EXCUSED * n + i] = min(rounding + self.residue[i], most)
                 out[UNITS * n + i] = min(unit[b], self.default_unit)
                 out[DATA_UNITS * n + i] = unit[b] if unit[b] < INFINITY else self.default_unit
+
+    cdef double terms_of(self, index b, const double* x) noexcept nogil:
+        cdef double terms = 0
+        cdef index i
+        for i in range(self.first[b], self.first[b + 1]):
+            terms = max(terms, self.constant[b] + self.matrix.row_terms(i, x))
+        return terms
 
     cdef Errors find_errors(self, const double* x, const double* s, double* out) noexcept nogil:
         cdef Errors errors = Errors(0, 0, 0, 0, 0, 0)
