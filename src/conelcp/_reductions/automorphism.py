@@ -30,6 +30,15 @@ def is_lopsided(problem: ConeProblem, point: Point) -> bool:
     return not problem.layout.is_polyhedral and max_abs(_exponents(problem, point)) >= _LOPSIDED
 
 
+def point_in_units_of_rows(problem: ConeProblem, units: Vector) -> Point:
+    """A stand-in for a solution, as lopsided as the diagonal rows of the matrix blocks are."""
+    layout, identity = problem.layout, problem.cones.identity
+    sizes = (problem.matrix.terms(units) + np.abs(problem.q)) * (layout.kinds > SECOND_ORDER)
+    s = np.where(sizes * identity > 0, sizes, layout.block_maxima(sizes * identity))
+    s[s == 0] = 1
+    return Point(identity / s, identity * s)
+
+
 def _exponents(problem: ConeProblem, point: Point) -> Vector:
     """For each diagonal coordinate, by how many powers of two x exceeds the mean of its cone.
 

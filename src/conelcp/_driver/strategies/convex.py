@@ -2,7 +2,7 @@
 
 The remedy follows from how the method ended:
 
-- Lopsided cones are rescaled, and the method goes on.
+- Lopsided cones are rescaled, and the method goes on. If the data show that, it starts afresh.
 - A point near a solution is refined.
 - Otherwise the homogeneous embedding reaches either a certificate or a solution of any size.
 """
@@ -17,7 +17,7 @@ from conelcp._driver.state import SolveState
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import Point
-from conelcp._reductions.automorphism import Automorphism, is_lopsided
+from conelcp._reductions.automorphism import Automorphism, is_lopsided, point_in_units_of_rows
 
 # A solution far beyond the data shows its size only by stages.
 _MAX_RESCALINGS = 4
@@ -28,6 +28,12 @@ _FAR_STARTS = (1e3, 1e6)
 
 
 def convex_remedies(work: Workspace, state: SolveState) -> Iterator[Stage]:
+    for _ in range(0 if state.nearly_solved else _MAX_RESCALINGS):
+        point = point_in_units_of_rows(work.posed.standard, work.units)
+        if not is_lopsided(work.posed.standard, point):
+            break
+        work = Workspace(work.posed.rebalanced(Automorphism(work.posed.standard, point)))
+        yield partial(stages.cold_start, work, state)
     for _ in range(_MAX_RESCALINGS):
         if not _ended_lopsided(work):
             yield partial(refine, work, state)

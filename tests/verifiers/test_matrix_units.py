@@ -1,0 +1,62 @@
+"""Semidefinite programs whose matrices have rows in different units, or entries left unused."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from conelcp import PSD, ConicProgram, Nonneg, Zero, check, solve_conic
+
+
+def planted(seed, digits):
+    """min cᵀx with D(B − ΣxᵢAᵢ)D ⪰ 0, where the Aᵢ may be dependent. Returns the minimum too."""
+    random = np.random.default_rng(seed)
+    order = random.integers(2, 7)
+    cone = PSD(order)
+    n = random.integers(1, cone.size + 1)
+    A = random.standard_normal((n, order, order)) * (random.random((n, order, order)) < 0.6)
+    A, x = A + A.transpose(0, 2, 1), random.standard_normal(n)
+    basis = np.linalg.qr(random.standard_normal((order, random.integers(1, order))))[0]
+    S = basis @ basis.T
+    c, d = -np.tensordot(A, np.eye(order) - S), 10 ** random.uniform(-digits, digits, order)
+    columns = [cone.pack(np.outer(d, d) * a) for a in (*A, S + np.tensordot(x, A, 1))]
+    return ConicProgram(None, c, np.transpose(columns[:-1]), columns[-1], [cone]), c @ x
+
+
+@pytest.mark.parametrize("digits", [0, 2, 4, 6])
+def test_the_units_of_a_matrixs_rows_change_no_verdict(digits):
+    solved = 0
+    for seed in range(40):
+        program, minimum = planted(seed, digits)
+        result = program.solve()
+        assert result.certificate is None, seed
+        if result.status == "solved":
+            solved += 1
+            assert_allclose(result.objective, minimum, rtol=1e-6, atol=1e-6, err_msg=str(seed))
+    assert solved >= 38
+
+
+def test_a_variable_that_has_drifted_does_not_excuse_a_gap():
+    """The objective is −9(4u − 2v), and the constraint says that 4u − 2v ≤ −10."""
+    A, b = [[4.0, -2], [0, 0], [0, 0]], PSD(2).pack([[-9.0, -3], [-3, 9]])
+    program = ConicProgram(None, [-36, 18], A, b, [PSD(2)])
+    result = program.solve()
+    assert_allclose(result.objective, 90, rtol=1e-8)
+    assert check(program, x=[5e12, 1e13 + 5.05], y=result.y).residuals["gap"] > 1e-3
+
+
+def test_a_small_row_of_a_matrix_still_blocks_a_ray():
+    """The small diagonal entry says that x ≤ 1."""
+    result = solve_conic(None, [-1], [[-1e20], [0], [1e-8]], [0, 0, 1e-8], [PSD(2)])
+    assert result.certificate is None
+
+
+@pytest.mark.parametrize("order", [3, 6, 20])
+def test_a_certificate_keeps_the_zeros_of_unused_entries(order):
+    """A matrix of trace 1 cannot take ⟨W, X⟩ below the least eigenvalue of W, which exceeds −2."""
+    cone, W = PSD(order), np.eye(order, k=1) + np.eye(order, k=-1)
+    A = np.vstack([cone.pack(np.eye(order)), cone.pack(W), -np.eye(cone.size)])
+    b = np.r_[1, -3, np.zeros(cone.size)]
+    result = solve_conic(None, np.zeros(cone.size), A, b, [Zero(1), Nonneg(1), cone])
+    assert result.status == "infeasible"
+    assert not np.triu(cone.unpack(result.certificate[2:]), 2).any()
+    assert_allclose(A.T @ result.certificate, 0, atol=1e-10)
