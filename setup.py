@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build import build
+from setuptools.command.build_ext import build_ext
 
 ARITHMETIC = ["-fno-math-errno", "-fno-wrapv", "-fno-trapping-math"]
 # `run-sanitized` asks for these. Any finding ends the process, so that it cannot be overlooked.
@@ -24,6 +26,35 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 
+
+class BuildKernels(build_ext):
+    """Runs Cython only when kernels are built, so that metadata and an sdist do not wait for it."""
+
+    def run(self):
+        translated = cythonize(
+            self.extensions,
+            build_dir=self.build_temp,
+            include_path=["src"],
+            compiler_directives=DIRECTIVES,
+            nthreads=self.parallel or 0,
+        )
+        sources = {kernel.name: kernel.sources for kernel in translated}
+        for kernel in self.extensions:
+            kernel.sources = sources[kernel.name]
+        super().run()
+
+
+class Build(build):
+    """Keeps only the current kernels of an earlier build, since whatever is left is shipped."""
+
+    def run(self):
+        kernels = set(map(Path, self.get_finalized_command("build_ext").get_outputs()))
+        for path in list(Path(self.build_lib, "conelcp").rglob("*")):
+            if path.is_file() and path not in kernels:
+                path.unlink()
+        super().run()
+
+
 extensions = [
     Extension(
         ".".join(path.with_suffix("").parts[1:]),
@@ -35,9 +66,13 @@ extensions = [
     )
     for path in sorted(Path("src").rglob("*.pyx"))
 ]
-setup(
-    ext_modules=cythonize(
-        extensions, build_dir="build", include_path=["src"], compiler_directives=DIRECTIVES
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+# Cython's worker processes may import this file.
+if __name__ == "__main__":
+    setup(
+        ext_modules=extensions,
+        cmdclass={"build": Build, "build_ext": BuildKernels},
+        options={
+            "build": {"build_base": os.environ.get("CONELCP_BUILD", "build")},
+            "build_ext": {"parallel": int(os.environ.get("CONELCP_JOBS") or os.cpu_count() or 1)},
+        },
+    )
