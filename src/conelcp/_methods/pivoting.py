@@ -45,6 +45,8 @@ def players(problem: ConeProblem) -> Mask | None:
     from scipy.sparse.csgraph import shortest_path  # slow to import
 
     graph = abs(to_scipy(matrix))
+    # The search in older releases of SciPy takes only 32-bit indices.
+    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
     distances = shortest_path(graph, directed=False, unweighted=True, indices=0)
     is_first = distances % 2 == 0
     return is_first if (is_first[rows] != is_first[columns]).all() else None
