@@ -49,7 +49,7 @@ def test_a_sparse_factorisation():
 @pytest.mark.parametrize("symmetric", [True, False])
 def test_a_dense_factorisation(symmetric, random):
     n = 2500  # several panels, and more than one strip beside the first
-    matrix = sp.random_array((n, n), density=0.002, rng=random) + 9 * sp.eye_array(n)
+    matrix = sp.random_array((n, n), density=0.002, random_state=random) + 9 * sp.eye_array(n)
     matrix = matrix + matrix.T if symmetric else sp.csr_array(matrix)[random.permutation(n)]
     entries = sp.coo_array(sp.tril(matrix) if symmetric else matrix)
     rows, columns = entries.row.astype(np.int32), entries.col.astype(np.int32)
@@ -67,7 +67,7 @@ def test_an_ordering():
 def test_a_schur_complement(random, monkeypatch):
     cone = conelcp.PSD(60)
     A = sp.random_array(
-        (cone.size, 300), density=0.1, rng=random, data_sampler=random.standard_normal
+        (cone.size, 300), density=0.1, random_state=random, data_sampler=random.standard_normal
     )
     identity = cone.pack(np.eye(60))
     solver = conelcp.ConicSolver(None, -A.T @ identity, A, identity, [cone])

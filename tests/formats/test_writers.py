@@ -97,7 +97,7 @@ def test_scipy_and_numpy(form, tmp_path):
 @pytest.mark.parametrize("symmetry", ["general", "symmetric", "skew-symmetric"])
 @pytest.mark.parametrize("kind", [float, np.int64, np.uint32])
 def test_matrix_market_as_scipy_reads_it(symmetry, kind, random, tmp_path):
-    half = sp.random_array((30, 30), density=0.2, rng=random) * 50
+    half = sp.random_array((30, 30), density=0.2, random_state=random) * 50
     matrix = {"general": half, "symmetric": half + half.T, "skew-symmetric": half - half.T}[
         symmetry
     ]
