@@ -96,4 +96,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_LAZY_MODULES]
+    """Leaves out the modules that need an extra, since `help` fetches every name."""
+    return [*__all__, "contact"]

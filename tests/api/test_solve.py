@@ -1,5 +1,6 @@
 """The default method, and what `solve` accepts and refuses."""
 
+import inspect
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -259,3 +260,15 @@ def test_importing_loads_no_optional_library():
     optional = "h5py", "matplotlib", "cvxpy", "click", "rich", "pymetis", "distributed", "torch"
     script = f"import conelcp, sys; print([name for name in {optional} if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_a_misspelt_option_is_named():
+    with pytest.raises(TypeError, match=r"'maxiter' is not an option.*max_iter"):
+        conelcp.solve([[1]], [-1], maxiter=5)
+
+
+def test_help_needs_no_optional_package(monkeypatch):
+    for name in ("cvxpy", "plot", "pyomo", "torch"):
+        monkeypatch.delitem(vars(conelcp), name, raising=False)
+        monkeypatch.setitem(sys.modules, f"conelcp.{name}", None)
+    assert dict(inspect.getmembers(conelcp))["solve"] is conelcp.solve

@@ -47,7 +47,13 @@ def as_settings(
     max_iter: int | None = None,
     time_limit: float | None = None,
     verbose: bool = False,
+    **unknown: object,
 ) -> Settings:
+    if unknown:
+        raise TypeError(
+            f"{min(unknown)!r} is not an option of this solve. "
+            f"Every solve takes {', '.join(Options.__annotations__)}"
+        )
     if max_iter is not None and (not isinstance(max_iter, numbers.Integral) or max_iter < 0):
         raise InputError(f"max_iter must be a whole number ≥ 0 or None, not {max_iter!r}")
     seconds = math.inf if time_limit is None else time_limit

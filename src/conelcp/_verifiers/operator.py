@@ -14,12 +14,10 @@ from conelcp._problems.complementarity import Point
 from conelcp._problems.operator import OperatorProblem
 from conelcp._problems.residue import LARGEST_RESIDUE, ROUNDING
 from conelcp._verifiers.base import Answer
-from conelcp._verifiers.rows import EPSILON, default_size
+from conelcp._verifiers.rows import EPSILON, MOST_EXCUSED_SHARE, default_size
 
 # Products with this many random vectors make it unlikely that a row's terms cancel in them all.
 _PROBES = 3
-# Rounding never excuses more than this share of a row's size, so a diverging x excuses nothing.
-_MOST_EXCUSED = 1e-2
 # A constant is raised to this multiple of a residue, so the default tolerance asks for no less.
 _RESIDUE_MARGIN = 1e8
 # An entry of a curved block is measured against no less than this share of its own value, so that
@@ -76,7 +74,7 @@ class OperatorVerifier:
         if not math.isfinite(max_abs(x) + max_abs(s) + max_abs(terms)):
             return Answer(math.inf, math.inf, fields)
         # Where the terms swamp the row's data this is negative, and counts against the point.
-        most = _MOST_EXCUSED * region.block_maxima(sizes) - EPSILON * terms
+        most = MOST_EXCUSED_SHARE * region.block_maxima(sizes) - EPSILON * terms
         rounding = np.minimum(ROUNDING * terms, most)
         excess = np.maximum(
             np.where(x > region.lower, s - rounding, 0),

@@ -3,6 +3,7 @@ from conelcp._linalg.csr import Csr
 
 EPSILON: float
 MARGIN: float
+MOST_EXCUSED_SHARE: float
 
 def default_size(sizes: Vector) -> float: ...
 

@@ -41,6 +41,7 @@ cdef enum:
 
 EPSILON = DBL_EPSILON
 MARGIN = SIZE_MARGIN
+MOST_EXCUSED_SHARE = MOST_EXCUSED
 
 
 cdef double default_among(const double* sizes, index count) noexcept nogil:

@@ -92,9 +92,10 @@ def _iterate_to_stall(
 def _iterate(work: Workspace, state: SolveState, parameters: Parameters, pair: Pair | None) -> None:
     steps = _steps(work, state, parameters, pair)
     with threads_for(work.flops):
-        if Tracker(work, state, "wide", steps, False).run_to(state.tol) is Ending.REACHED_GOAL:
+        tracker = Tracker(work, state, "wide", steps, follows_mu=False)
+        if tracker.run_to(state.tol) is Ending.REACHED_GOAL:
             extra = islice(steps, _EXTRA_ITERATIONS)
-            Tracker(work, state, "wide", extra, False).run_to(_MARGIN * state.tol)
+            Tracker(work, state, "wide", extra, follows_mu=False).run_to(_MARGIN * state.tol)
 
 
 def _checked_start(work: Workspace, parameters: Parameters, start: Point) -> Pair:
