@@ -60,17 +60,20 @@ def tally(judge: Callable[[int], str], seeds: range) -> tuple[Counter[str], list
     return Counter(verdicts.values()), [seed for seed in seeds if verdicts[seed] != "right"]
 
 
-def _campaign(name: str, judge: Callable[[int], str], count: int) -> Table:
+def _campaign(name: str, judge: Callable[[int], str], count: int) -> tuple[Table, list[int]]:
     counts, seeds = tally(judge, range(count))
     figures = {name: str(counts[name]) for name in ("right", "false", "undecided")}
-    return Table(name, figures={**figures, "seeds not right": str(seeds)})
+    return Table(name, figures={**figures, "seeds not right": str(seeds)}), seeds
 
 
 def verdicts() -> Table:
     """Problems on every cone, with a planted solution or certificate."""
-    return _campaign("verdicts", planted, 10_000)
+    return _campaign("verdicts", planted, 10_000)[0]
 
 
 def exact_verdicts() -> Table:
     """Small problems decided in rational arithmetic, and then disguised."""
-    return _campaign("exact_verdicts", exact, 20_000)
+    table, seeds = _campaign("exact_verdicts", exact, 20_000)
+    for seed in seeds:
+        table.add(seed=seed, disguise=case(seed).description)
+    return table

@@ -12,7 +12,7 @@ from conelcp._base.errors import InputError, NotDifferentiableError
 from conelcp._base.types import Vector
 from conelcp._batches.gradients import SolvedStack
 from conelcp._batches.stacked import StackedResult, solve_stacked
-from conelcp._cones.base import Cone, Layout, Nonneg
+from conelcp._cones.base import Cone, Layout
 from conelcp._problems.program import INFINITE
 
 try:
@@ -65,10 +65,7 @@ def solve(
         if value is not None or name in ("M", "q")
     }
     batch, n = _batch_shape(data), data["q"].shape[-1]
-    is_box = lower is not None or upper is not None
-    if is_box and cones is not None:
-        raise InputError("give either cones, or lower and upper, but not both")
-    listed = None if is_box else inputs.as_cones(Nonneg(n) if cones is None else cones, n, "q")
+    listed = inputs.as_cones_unless_box(cones, lower, upper, n, "q")
     # Autograd sums the gradients of what is expanded here. A shared M is never expanded.
     vectors = (
         data[name].expand(*(batch or (1,)), n) if name in data else None

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from conelcp._base.errors import InputError, require_dimension, require_memory
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._cones.base import Cone
+from conelcp._cones.base import Cone, Layout, Nonneg
 from conelcp._linalg.csr import Csr, from_compressed, from_dense, from_triplets
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.program import INFINITE
+from conelcp._problems.region import Region
 
 # A solve holds the matrix, its transpose, a scaled copy, the triplets and a factor.
 _BYTES_PER_ENTRY = 64
@@ -135,6 +136,29 @@ def as_cones(cones: Cone | Iterable[Cone], size: int, of: str) -> tuple[Cone, ..
     if total != size:
         raise InputError(f"cones add up to size {total}, but {of} has length {size}")
     return listed
+
+
+def as_cones_unless_box(
+    cones: Cone | Iterable[Cone] | None, lower: object, upper: object, n: int, of: str
+) -> tuple[Cone, ...] | None:
+    """The cones, which are the orthant if left out, or None if there are bounds instead."""
+    if lower is None and upper is None:
+        return as_cones(Nonneg(n) if cones is None else cones, n, of)
+    if cones is not None:
+        raise InputError("give either cones, or lower and upper, but not both")
+    return None
+
+
+def as_region(
+    cones: Cone | Iterable[Cone] | None,
+    lower: ArrayLike | None,
+    upper: ArrayLike | None,
+    n: int,
+    of: str,
+) -> Region:
+    if (listed := as_cones_unless_box(cones, lower, upper, n, of)) is not None:
+        return Region.of_cones(Layout.of(listed))
+    return Region(*as_bounds(lower, upper, n))
 
 
 def as_bounds(lower: ArrayLike | None, upper: ArrayLike | None, n: int) -> tuple[Vector, Vector]:

@@ -22,7 +22,7 @@ from conelcp._api.results import Result
 from conelcp._api.small import plain_tolerance, small_result, solve_small
 from conelcp._base.errors import InputError
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._cones.base import Cone, Layout, Nonneg
+from conelcp._cones.base import Cone, Layout
 from conelcp._cones.product import Product
 from conelcp._driver.execution import execute
 from conelcp._driver.small import SMALL, SmallSolver
@@ -55,17 +55,14 @@ def as_complementarity(
 ) -> ConeProblem | BoxProblem:
     """Check the arguments of `solve`, and copy them."""
     if is_operator(M):
-        raise InputError("M is a LinearOperator, which only `solve` takes; give its entries")
+        raise InputError("M is a LinearOperator, but this needs its entries; only `solve` does not")
     matrix = inputs.as_square(M, "M")
     n = matrix.rows
     vector = inputs.as_vector(q, "q")
     if vector.size != n:
         raise InputError(f"q has length {vector.size}, but M has shape {n, n}")
-    if lower is None and upper is None:
-        listed = [Nonneg(n)] if cones is None else inputs.as_cones(cones, n, "q")
+    if (listed := inputs.as_cones_unless_box(cones, lower, upper, n, "q")) is not None:
         return ConeProblem(matrix, vector, Product(Layout.of(listed)))
-    if cones is not None:
-        raise InputError("give either cones, or lower and upper, but not both")
     return BoxProblem(matrix, vector, *inputs.as_bounds(lower, upper, n))
 
 

@@ -14,11 +14,9 @@ from conelcp._api.options import Callback, Options, as_settings, quietly
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._cones.base import Layout, Nonneg
 from conelcp._forms.nonlinear import solve_by_linearising
 from conelcp._problems.differences import finite_differences
 from conelcp._problems.nonlinear import Jacobian, NonlinearProblem
-from conelcp._problems.region import Region
 
 
 class NonlinearOptions(Options, total=False):
@@ -68,7 +66,10 @@ def solve_nonlinear(
     if not callable(F):
         raise InputError(f"F must be a function, not {type(F).__name__}")
     start = inputs.as_vector(x0, "x0")
-    region, function = _as_region(cones, lower, upper, start.size), partial(values_of, F)
+    region, function = (
+        inputs.as_region(cones, lower, upper, start.size, "x0"),
+        partial(values_of, F),
+    )
     problem = NonlinearProblem(
         function=function,
         derivative=(
@@ -90,17 +91,6 @@ def solve_nonlinear(
 @quietly
 def _solve(problem: NonlinearProblem, callback: Callback | None = None, **options: Any) -> Result:
     return Result(**solve_by_linearising(problem, as_settings(callback, **options)))
-
-
-def _as_region(
-    cones: Cones | None, lower: ArrayLike | None, upper: ArrayLike | None, n: int
-) -> Region:
-    if lower is None and upper is None:
-        listed = [Nonneg(n)] if cones is None else inputs.as_cones(cones, n, "x0")
-        return Region.of_cones(Layout.of(listed))
-    if cones is not None:
-        raise InputError("give either cones, or lower and upper, but not both")
-    return Region(*inputs.as_bounds(lower, upper, n))
 
 
 def _as_derivative(jacobian: Any) -> Callable[[Vector, Vector], Jacobian | None]:

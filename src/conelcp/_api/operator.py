@@ -13,9 +13,9 @@ from conelcp._api.options import as_settings, quietly, take_paper_parameters
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError, require_dimension, require_memory
 from conelcp._base.types import LinearMap, Vector
-from conelcp._cones.base import Cone, Layout, Nonneg
+from conelcp._cones.base import Cone
 from conelcp._driver.state import SolveState
-from conelcp._forms.dense import solve_by_active_sets
+from conelcp._forms.dense import solve_dense_by_products
 from conelcp._forms.operator import (
     BYTES_PER_ENTRY,
     SMALL_ORDER,
@@ -25,7 +25,6 @@ from conelcp._forms.operator import (
 )
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.operator import OperatorProblem
-from conelcp._problems.region import Region
 
 # An operator may differ from a linear one by this share of its values.
 _NONLINEARITY = 1e-6
@@ -57,13 +56,7 @@ def as_operator_problem(
     vector = inputs.as_vector(q, "q")
     if vector.size != n:
         raise InputError(f"q has length {vector.size}, but M has shape {n, n}")
-    if lower is None and upper is None:
-        listed = [Nonneg(n)] if cones is None else inputs.as_cones(cones, n, "q")
-        region = Region.of_cones(Layout.of(listed))
-    elif cones is None:
-        region = Region(*inputs.as_bounds(lower, upper, n))
-    else:
-        raise InputError("give either cones, or lower and upper, but not both")
+    region = inputs.as_region(cones, lower, upper, n, "q")
     if isinstance(M, np.ndarray):
         entries = inputs.real_array(M, "M")
         if not np.isfinite(entries.dot(np.ones(n))).all():
@@ -120,7 +113,7 @@ def solve_operator(
     start = None if x0 is None else inputs.as_vector(x0, "x0", n)
     if (matrix := problem.entries) is not None:
         if parameters is None and problem.region.cones is None:
-            solve_by_active_sets(problem, state, start)
+            solve_dense_by_products(problem, state, start)
     elif parameters is not None:
         require_memory(BYTES_PER_ENTRY * n * n, f'M as a matrix of order {n:,}, for method="wide",')
     elif n > SMALL_ORDER:

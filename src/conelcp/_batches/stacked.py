@@ -102,10 +102,9 @@ def solve_stacked(
     if vectors.ndim != 2:
         raise InputError(f"q must have shape (k, n), but its shape is {vectors.shape}")
     (count, n), is_box = vectors.shape, lower is not None or upper is not None
-    if is_box and cones is not None:
-        raise InputError("give either cones, or lower and upper, but not both")
+    checked = inputs.as_cones_unless_box(cones, lower, upper, n, "each row of q")
     matrices = _as_matrices(M, count, n)
-    listed = None if cones is None else inputs.as_cones(cones, n, "each row of q")
+    listed = None if cones is None else checked
     layout = None if listed is None else Layout.of(listed)
     if layout is None:
         low = _as_bounds(lower if is_box else 0, -np.inf, "lower", count, n)

@@ -1,6 +1,6 @@
 """The first stage for small linear and quadratic programs, compiled from data to verified answer.
 
-As for small complementarity problems, it only ever reports an exact solution.
+It reports an exact solution, or a direction for the caller to test as a certificate.
 """
 cimport numpy as cnp
 from libc.math cimport INFINITY
@@ -55,7 +55,7 @@ def solve_program(Csr P, cnp.ndarray c, Csr A not None, cnp.ndarray b, cnp.ndarr
             method.extract_conflict(point + n)
             return z
         if turn == 0 or (ending == CHANGED and turn < MOST_ROUNDS - 1):
-            continue  # the next round removes this one's rounding, and the effect of W
+            continue  # the next round removes this one's rounding, and the bias of its proximal term
         method.extract(point, point + n)
         rows = rows or conditions_meter(P, cost, A, limit, kind)
         errors = ProgramErrors(rows, P, n, offset, z)

@@ -1,9 +1,11 @@
 """What a solve has found so far, and the status and message that follow from it."""
 
+import dataclasses
 import math
 from typing import Any
 
-from conelcp._base.records import Status
+from conelcp._base.records import Iteration, Status
+from conelcp._base.types import Vector
 from conelcp._driver.budget import Budget, Settings
 from conelcp._verifiers.base import Answer, Certificate
 
@@ -48,6 +50,12 @@ class SolveState:
     def for_subproblem(self) -> "SolveState":
         """A state with findings of its own and no callback, which draws on the same budget."""
         return SolveState(Settings(self.tol), self.budget)
+
+    def record(self, iteration: Iteration, x: Vector, s: Vector) -> None:
+        """Count and log an iteration whose point is in the user's terms, and call back with it."""
+        self.budget.record(iteration)
+        if self.callback:
+            self.callback(dataclasses.replace(iteration, x=x.copy(), s=s.copy()))
 
     def offer(self, answer: Answer, method: str, distance: float = 1.0) -> None:
         """Keep an answer if it ranks before the best. The origin's `distance` is 1."""

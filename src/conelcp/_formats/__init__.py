@@ -35,7 +35,7 @@ _TEXT_READERS: dict[str, Callable[[bytes], Problem]] = {
 
 
 def read(path: FilePath, q: FilePath | None = None, *, kind: str | None = None) -> Any:
-    """The problem in a file: an `LCP`, a `ConicProgram` or a friction problem. Each has `solve`.
+    """The problem in a file: an `LCP`, a `ConicProgram`, an `NLProblem` or a friction problem.
 
     Args:
         path: a file in one of the formats of docs/formats.md, gzipped or not.

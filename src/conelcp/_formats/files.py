@@ -27,7 +27,7 @@ ZIP_MARK = b"PK\x03\x04"
 NPY_MARK = b"\x93NUMPY"
 _GZIP_MARK = b"\x1f\x8b"
 # Files write infinity as 1e20, 1e30 or a rounding of those.
-INFINITE = 1e19
+FILE_INFINITY = 1e19
 # No index or count reaches this.
 _NO_LIMIT = 2**62
 # Parsing text takes about this many bytes of memory for each byte of it.

@@ -11,7 +11,7 @@ from conelcp._base.errors import InputError
 from conelcp._base.names import Names
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Nonneg, Zero
-from conelcp._formats.files import INFINITE, quoted
+from conelcp._formats.files import FILE_INFINITY, quoted
 
 
 def from_ranges(
@@ -35,7 +35,7 @@ def from_ranges(
         name = quoted([*rows, *variables][k]) if variables and rows is not None else f"row {k + 1}"
         raise InputError(f"no number lies between the limits of {name}: {lower[k]} and {upper[k]}")
     equal = lower == upper
-    above, below = ~equal & (upper <= INFINITE), ~equal & (lower >= -INFINITE)
+    above, below = ~equal & (upper <= FILE_INFINITY), ~equal & (lower >= -FILE_INFINITY)
     owners = np.concatenate([np.flatnonzero(chosen) for chosen in (equal, above, below)])
     signs = np.repeat([1.0, -1.0], [equal.sum() + above.sum(), below.sum()])
     constraints = scipy.sparse.csr_array(A)[owners]

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from conelcp._base.types import Vector
+from conelcp._driver.products import PLAIN, ProductRun
 from conelcp._driver.state import SolveState
-from conelcp._driver.strategies.operator import PLAIN, ProductRun
 from conelcp._linalg.backends import is_dense
 from conelcp._linalg.csr import from_dense, has_indefinite_pair
 from conelcp._linalg.threads import threads_for
@@ -41,7 +41,7 @@ def is_large_and_dense(M: object) -> bool:
     return not has_indefinite_pair(principal, ROUNDING * max_abs(principal.data))
 
 
-def solve_by_active_sets(problem: OperatorProblem, state: SolveState, x0: Vector | None) -> None:
+def solve_dense_by_products(problem: OperatorProblem, state: SolveState, x0: Vector | None) -> None:
     """Try Newton steps on the active part of M. They leave an answer in `state`, solved or not."""
     entries, region = problem.entries, problem.region
     assert entries is not None

@@ -7,8 +7,8 @@ import numpy as np
 from conelcp._base.memory import allowance
 from conelcp._base.stopping import checkpoint
 from conelcp._base.types import Vector
+from conelcp._driver.products import SAFEGUARDED, ProductRun
 from conelcp._driver.state import SolveState
-from conelcp._driver.strategies.operator import SAFEGUARDED, ProductRun
 from conelcp._linalg.threads import threads_for
 from conelcp._problems.complementarity import Point
 from conelcp._problems.operator import OperatorProblem

@@ -35,7 +35,8 @@ class Step(NamedTuple):
 class ScaledProblem:
     """x ∈ K ⊥ s = F(x) ∈ K*, in units that make its data about 1.
 
-    Here F(x) = Mx + q. A subclass with a nonlinear F overrides `residual` and `factor`.
+    Here F(x) = Mx + q. A subclass with a nonlinear F clears `is_linear`, and overrides `residual`,
+    `factor` and `newton_pattern`.
     """
 
     is_linear = True

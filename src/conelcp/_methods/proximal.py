@@ -75,7 +75,7 @@ def plain_newton(equations: NormalMap, start: Iterate) -> Iterator[Iterate]:
         ceiling, accuracy, before = _ROUGHEST_ACCURACY, _FIRST_ACCURACY, now
         may_coast = equations.is_symmetric and equations.region.curved_derivative is None
         while True:
-            if may_coast and _is_creeping(equations, before, now):
+            if may_coast and _is_creeping(before, now):
                 z, may_coast, ceiling = coast(equations, now.x), False, _ROUGHEST_ACCURACY
             else:
                 z = now.z + equations.direction(now.z, now.value, 0, accuracy)
@@ -92,7 +92,7 @@ def plain_newton(equations: NormalMap, start: Iterate) -> Iterator[Iterate]:
     return _while_progressing(steps(start), start, _PLAIN_PATIENCE)
 
 
-def _is_creeping(equations: NormalMap, before: Iterate, now: Iterate) -> bool:
+def _is_creeping(before: Iterate, now: Iterate) -> bool:
     """Whether a step freed some variables, fixed none, and did little for the residual."""
     was_free, is_free = before.z == before.x, now.z == now.x
     has_only_grown = (is_free > was_free).any() and (is_free >= was_free).all()

@@ -16,7 +16,7 @@ from conelcp._verifiers.rows import Measurement, RowMeter
 _HARMLESS = 1e-10
 # An entry of a matrix block is measured against no less than this share of its own value, so that
 # eigenvalues are computed accurately. At the default tolerance that excuses only rounding.
-_SHARE_OF_VALUE = 1e-6
+SHARE_OF_VALUE = 1e-6
 
 
 class BlockMeter:
@@ -36,7 +36,7 @@ class BlockMeter:
         if is_matrix.any():
             terms = self._problem.matrix.terms(at.magnitudes) + own
             rounding = np.where(own > 0, np.minimum(ROUNDING * terms, at.rounding), at.rounding)
-            sizes = np.maximum(sizes, _SHARE_OF_VALUE * np.abs(at.s))
+            sizes = np.maximum(sizes, SHARE_OF_VALUE * np.abs(at.s))
             worst = max(worst, self._distance(at.s * is_matrix, rounding, sizes))
         return worst
 

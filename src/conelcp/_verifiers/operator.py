@@ -14,15 +14,13 @@ from conelcp._problems.complementarity import Point
 from conelcp._problems.operator import OperatorProblem
 from conelcp._problems.residue import LARGEST_RESIDUE, ROUNDING
 from conelcp._verifiers.base import Answer
+from conelcp._verifiers.blocks import SHARE_OF_VALUE
 from conelcp._verifiers.rows import EPSILON, MOST_EXCUSED_SHARE, default_size
 
 # Products with this many random vectors make it unlikely that a row's terms cancel in them all.
 _PROBES = 3
 # A constant is raised to this multiple of a residue, so the default tolerance asks for no less.
 _RESIDUE_MARGIN = 1e8
-# An entry of a curved block is measured against no less than this share of its own value, so that
-# eigenvalues are computed accurately.
-_SHARE_OF_VALUE = 1e-6
 
 
 class OperatorVerifier:
@@ -91,7 +89,7 @@ class OperatorVerifier:
         cones, curved = self._region.cones, self._region.curved
         if cones is None:
             return 0.0, 0.0
-        layout, sizes = cones.layout, np.maximum(self._sizes, _SHARE_OF_VALUE * np.abs(s))
+        layout, sizes = cones.layout, np.maximum(self._sizes, SHARE_OF_VALUE * np.abs(s))
         excused = (s + rounding * cones.identity) * curved
         infeasibility = cones.outside(excused / layout.entry_sizes(sizes))
         magnitudes = layout.block_maxima(np.abs(x))

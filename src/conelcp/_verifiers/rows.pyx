@@ -29,7 +29,7 @@ cdef double MOST_EXCUSED = 1e-2
 # This share of the constants may be that small by chance, as where a load changes sign on a fine
 # grid. If no more are, such a row's rounding is limited by the default size instead.
 cdef double BY_CHANCE = 0.05
-# What is rounding beside one size is 1e-8, the default tolerance, of a size this much smaller.
+# The rounding in a size S, 1e-14 · S, is the default tolerance, 1e-8, of SMALLER · S.
 cdef double SMALLER = 1e-6
 # A borrowed size is that of the strictest row nearby, and a small constant may be small by chance.
 # Each is used with this margin wherever the constant of a constraint is not itself at stake.

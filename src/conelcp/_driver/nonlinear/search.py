@@ -1,6 +1,5 @@
 """Follows the methods for a nonlinear F, logging their steps and verifying each point."""
 
-import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -59,9 +58,7 @@ class Search:
 
     def _record(self, point: Evaluation, alpha: float, method: str) -> None:
         iteration = Iteration(0.0, self._distance(point), alpha, None, None, method)
-        self.state.budget.record(iteration)
-        if self.state.callback:
-            self.state.callback(dataclasses.replace(iteration, x=point.x.copy(), s=point.s.copy()))
+        self.state.record(iteration, point.x, point.s)
 
     def _distance(self, point: Evaluation) -> float:
         return norm(self.start.problem.region.natural_residual(point.x, point.s))

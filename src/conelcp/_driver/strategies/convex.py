@@ -2,7 +2,8 @@
 
 The remedy follows from how the method ended:
 
-- Lopsided cones are rescaled, and the method goes on. If the data show that, it starts afresh.
+- Lopsided cones are rescaled, and the method goes on. Where the rows of a matrix block are in
+  different units, it starts afresh.
 - A point near a solution is refined.
 - Otherwise the homogeneous embedding reaches either a certificate or a solution of any size.
 """
@@ -19,9 +20,9 @@ from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.automorphism import Automorphism, is_lopsided, point_in_units_of_rows
 
-# A solution far beyond the data shows its size only by stages.
+# One rescaling goes only as far as the last iterate got, so a huge solution needs several.
 _MAX_RESCALINGS = 4
-# An iterate is worth going on from if μ is below this, but not this far below its infeasibility.
+# An iterate is worth going on from if _ADVANCED · infeasibility < μ < _ADVANCED.
 _ADVANCED = 1e-3
 # A start this many times the usual size, for a solution far larger than the data.
 _FAR_STARTS = (1e3, 1e6)

@@ -23,9 +23,9 @@ def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     assert isinstance(posed, PosedProgram)
     state.advice = "The program may lack an interior point or an attained optimum; check its model."
 
-    split: Stage = partial(solve_by_cliques, work, state)
+    by_cliques: Stage = partial(solve_by_cliques, work, state)
     first: Stage = partial(stages.cold_start, work, state)
-    for stage in chain([split, first], convex_remedies(work, state)):
+    for stage in chain([by_cliques, first], convex_remedies(work, state)):
         yield partial(_confirming_rays, posed, state, stage)
     if posed.standard.cones.flops < _ELASTIC_FLOPS:
         yield partial(refute_program, posed, state)

@@ -255,7 +255,7 @@ class _Model:
         n = len(self.column_of)
         self.refuse_repeats(given.fields, given.rows, given.values)
         given_at = np.full(n, self.fields.count)
-        finite = np.abs(given.values) <= files.INFINITE
+        finite = np.abs(given.values) <= files.FILE_INFINITY
         given_at[given.rows[finite]] = given.fields[finite]
         if (undoes := removed.fields > given_at[removed.rows]).any():
             line = self.fields.line_of(given_at[removed.rows[undoes.argmax()]])

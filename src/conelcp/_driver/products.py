@@ -1,6 +1,5 @@
 """The stages that need only products with M: for an operator, and first for a large dense M."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterator
 
@@ -83,9 +82,7 @@ class ProductRun:
 
     def _record(self, now: Iterate, name: str) -> None:
         iteration = Iteration(0.0, now.error * self._equations.size, now.alpha, None, None, name)
-        self._state.budget.record(iteration)
-        if self._state.callback:
-            self._state.callback(dataclasses.replace(iteration, x=now.x.copy(), s=now.s.copy()))
+        self._state.record(iteration, now.x, now.s)
 
     def _consider(self, now: Iterate, name: str = "start") -> None:
         if now.error < self._best.error:
