@@ -4,6 +4,9 @@ Row i *forces* its variables if it is an equation in one of them, or if it can h
 them at zero. Its own variable must occur in just their rows, as a multiplier does, so that it can
 be chosen afterwards to satisfy those. In a program these are singleton and forcing rows and, by
 symmetry, singleton and dominated columns.
+
+Rows are taken breadth first. Multipliers grow along a chain of rows that force one another, so where
+equations are redundant the chains should be short.
 """
 cimport cython
 cimport numpy as cnp
@@ -22,6 +25,9 @@ cnp.import_array()
 
 # A constant that has cancelled to this share of its terms is zero.
 cdef double CANCELLED = 1e-15
+# Forced values inherit each other's rounding. In a row with no variable left to absorb that, this
+# share of the terms is still zero; kept, it would make the problem infeasible.
+cdef double LEFT_OVER = 1e-12
 # A longer row is not examined, which keeps the search linear in the size of the matrix.
 cdef index LONGEST_ROW = 200
 
@@ -46,9 +52,9 @@ cdef class Forcing:
     cdef double* terms     # of each constant
     cdef int* forcing_row  # of each step
     cdef int* forced_by    # the row that forced each variable, or −1
-    cdef int* stack
-    cdef int* is_stacked
-    cdef index waiting
+    cdef int* queue
+    cdef int* is_queued
+    cdef index front, waiting
     cdef int free, nonneg
 
     def __cinit__(self, Csr matrix not None, cnp.ndarray q, cnp.ndarray kinds):
@@ -61,7 +67,7 @@ cdef class Forcing:
         self.constant, self.terms = reals(self.q, n), reals(self.owner[1], n)
         self.forcing_row = scratch_ints(self.owner, n, 0)
         self.forced_by = scratch_ints(self.owner, n, -1)
-        self.stack, self.is_stacked = scratch_ints(self.owner, n, 0), scratch_ints(self.owner, n, 0)
+        self.queue, self.is_queued = scratch_ints(self.owner, n, 0), scratch_ints(self.owner, n, 0)
         self.free, self.nonneg = FREE, NONNEG
         cdef double* value = reals(self.values, n)
         with nogil:
@@ -69,16 +75,17 @@ cdef class Forcing:
                 self.revisit(i)
             while self.waiting:
                 self.waiting -= 1
-                i = self.stack[self.waiting]
-                self.is_stacked[i] = False
+                i, self.front = self.queue[self.front], (self.front + 1) % n
+                self.is_queued[i] = False
                 if self.alive[i] and self.forces(i):
                     self.remove(i, value)
 
     cdef inline void revisit(self, index i) noexcept nogil:
-        if (self.alive[i] and not self.is_stacked[i]
+        if (self.alive[i] and not self.is_queued[i]
                 and (self.kind[i] == self.free or self.kind[i] == self.nonneg)
                 and self.matrix.start[i + 1] - self.matrix.start[i] <= LONGEST_ROW):
-            self.stack[self.waiting], self.is_stacked[i] = i, True
+            self.queue[(self.front + self.waiting) % self.matrix.rows] = i
+            self.is_queued[i] = True
             self.waiting += 1
 
     cdef bint forces(self, index i) noexcept nogil:
@@ -101,7 +108,7 @@ cdef class Forcing:
             if self.transposed.column[p + offset] != self.matrix.column[p]:
                 return False
         if count == 0:
-            return q == 0 or (q > 0 and self.kind[i] == self.nonneg)
+            return fabs(q) <= LEFT_OVER * self.terms[i] or (q > 0 and self.kind[i] == self.nonneg)
         if self.kind[i] == self.free and count == 1:
             return fabs(q / entry) < INFINITY and (
                 self.kind[j] == self.free or (all_nonneg and -q / entry >= 0))
