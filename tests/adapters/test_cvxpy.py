@@ -42,3 +42,13 @@ def test_complex_matrices_and_unsupported_cones():
     assert problem.solve(solver=ConeLCP()) == pytest.approx(-np.sqrt(2))
     with pytest.raises(cp.SolverError):
         cp.Problem(cp.Minimize(cp.exp(cp.Variable()))).solve(solver=ConeLCP())
+
+
+@pytest.mark.filterwarnings("ignore:geo_mean is being approximated")
+def test_the_cone_of_an_objective_does_not_spoil_a_certificate():
+    """The geometric mean is at most the arithmetic one, which is at most 1."""
+    x = cp.Variable(8)
+    limits = [cp.geo_mean(x) >= 2, np.linspace(1, 2, 8) @ x <= 8]
+    problem = cp.Problem(cp.Minimize(cp.norm(x)), limits)
+    problem.solve(solver=ConeLCP())
+    assert problem.status == "infeasible"

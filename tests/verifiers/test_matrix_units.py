@@ -60,3 +60,13 @@ def test_a_certificate_keeps_the_zeros_of_unused_entries(order):
     assert result.status == "infeasible"
     assert not np.triu(cone.unpack(result.certificate[2:]), 2).any()
     assert_allclose(A.T @ result.certificate, 0, atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_polynomial_that_falls_without_bound_has_no_sum_of_squares_bound(seed):
+    """The coefficients of p − t are the sums along the antidiagonals of a matrix Q ⪰ 0."""
+    cone, degrees = PSD(4), np.add.outer(range(4), range(4))
+    sums = np.array([cone.pack(1.0 * (degrees == k)) for k in range(7)])
+    A = np.block([[np.eye(7, 1), sums], [np.zeros((10, 1)), -np.eye(10)]])
+    b = np.r_[np.random.default_rng(seed).standard_normal(6), -1, np.zeros(10)]
+    assert solve_conic(None, -np.eye(11)[0], A, b, [Zero(7), cone]).status == "infeasible"

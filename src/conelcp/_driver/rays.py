@@ -26,7 +26,7 @@ _NEWTON_STEPS = 10
 # The steps end at the second that fails to cut the violation by this factor.
 _PROGRESS = 3
 # Entries below each of these shares of the largest are tried as zeros.
-_CUTOFFS = (0, 1e-15, 1e-12, 1e-9, 1e-6)
+_CUTOFFS = (0, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 0.2)
 
 
 class RayTester:

@@ -93,12 +93,10 @@ class Folding(Reduction[ProgramPoint]):
         multipliers[: self._program.c.size] = 0
         matrix, layout = self.reduced.matrix, self.reduced.layout
         image = matrix.dot(multipliers)
-        slack = self.reduced.cones.project(image)
-        if not layout.is_polyhedral:  # projecting spreads rounding, even to entries without terms
-            leeway = _LEEWAY * matrix.terms(multipliers)
-            slack = np.where(
-                layout.kinds > NONNEG, slack.clip(image - leeway, image + leeway), slack
-            )
+        # Projecting on a curved cone spreads rounding, even to entries without terms.
+        leeway, is_curved = _LEEWAY * matrix.terms(multipliers), layout.kinds > NONNEG
+        slack = self.reduced.cones.project(np.where(is_curved & (abs(image) <= leeway), 0, image))
+        slack = np.where(is_curved, slack.clip(image - leeway, image + leeway), slack)
         x, y, _ = self.restore_point(Point(ray, slack))
         return np.concatenate([x, y])
 
