@@ -16,7 +16,7 @@ import conelcp
 def test_complementarity_sets(data):
     iterations = []
     for path in lcps.paths(data):
-        if path.parent.name in ("random_sid", "random_asym") or "Rectangular" in path.name:
+        if path.match("random_asym/100-9-2.mat") or "Rectangular" in path.name:
             continue
         problem = conelcp.read(path)
         result = problem.solve()

@@ -65,6 +65,19 @@ def test_a_planted_solution_of_an_indefinite_matrix_is_found(n, seed):
     assert_solves(M, (-z).clip(0) - M @ z.clip(0))
 
 
+@pytest.mark.parametrize("seed", [21, 29, 48, 64, 81])
+def test_the_search_of_bases_cuts_no_solution_from_a_feasible_set_without_interior(seed):
+    random, n = np.random.default_rng(seed), 60
+    M = random.uniform(-1, 1, (n, n)) * (random.random((n, n)) < 0.1)
+    M += M.T * (seed % 2)
+    weights = random.random(n) * (random.random(n) < 0.6)
+    weights[0] = 1
+    M[0] -= weights @ M  # this positive combination of the slacks is zero everywhere
+    side = random.random(n)
+    x, s = random.random(n) * (side < 0.5), random.random(n) * (side > 0.5) * (weights == 0)
+    assert_solves(M, s - M @ x)
+
+
 def test_an_exhausted_search_says_so():
     result = solve(*families.unsolvable(12))
     assert result.status == "stalled" and "all complementary bases" in result.message

@@ -16,6 +16,9 @@ cnp.import_array()
 
 # A value below this share of the largest is zero.
 cdef double ZERO = 1e-13
+# Where the feasible set has no interior, its vertices are degenerate and ill-conditioned. So a value
+# may overshoot zero by this share to avoid a tiny pivot, and a branch is cut only beyond it.
+cdef double NOISE = 1e-9
 # A rate below this share of the largest in its row is no pivot.
 cdef double SMALLEST_PIVOT = 1e-10
 # The simplex method gets this many pivots per variable for one linear program.
@@ -90,14 +93,17 @@ cdef class Branching:
             row = -1 - self.tableau.place[variable]
             if row < 0:
                 break
-            is_zero = self.tableau.values[row] <= ZERO * largest(self.tableau.values, m)
+            is_zero = self.tableau.values[row] <= NOISE * largest(self.tableau.values, m)
             column = self.steepest_column(row, is_zero)
             if column < 0 and is_zero:  # nothing that is free to move can change it
                 break
             if column < 0:
                 return False
-            leaving = row if is_zero else self.tableau.leaving_row(column, variable, variable)
-            self.tableau.pivot(row if leaving < 0 else leaving, column)
+            leaving = -1 if is_zero else self.tableau.leaving_row(column, variable, variable, NOISE)
+            leaving = row if leaving < 0 else leaving
+            if is_zero or self.tableau.values[leaving] < 0:  # noise must not move the other rows
+                self.tableau.values[leaving] = 0
+            self.tableau.pivot(leaving, column)
         else:
             return False
         self.is_held[variable] = True

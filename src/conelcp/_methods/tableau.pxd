@@ -48,7 +48,8 @@ cdef class Tableau:
     cdef void fill(self, const double* matrix, const double* q, const double* lower,
                    const double* upper, const double* covering) noexcept nogil
     cdef void pivot(self, index row, index column) noexcept nogil
-    cdef index leaving_row(self, index column, int preferred, int also_preferred) noexcept nogil
+    cdef index leaving_row(self, index column, int preferred, int also_preferred,
+                           double tie_share) noexcept nogil
     cdef int enter_until_feasible(self, int variable) noexcept nogil
     cdef void begin_lemke(self) noexcept nogil
     cdef void begin_howson(self) noexcept nogil

@@ -195,13 +195,17 @@ cdef class Tableau:
         self.place[self.in_row[row]], self.place[self.in_column[column]] = -1 - row, column
         self.pivots += 1
 
-    cdef index leaving_row(self, index column, int preferred, int also_preferred) noexcept nogil:
-        """The row that first reaches zero as a nonbasic variable rises, or −1 if none does."""
+    cdef index leaving_row(self, index column, int preferred, int also_preferred,
+                           double tie_share) noexcept nogil:
+        """The row that first reaches zero as a nonbasic variable rises, or −1 if none does.
+
+        Rows may overshoot by `tie_share` of the largest value, which allows a larger pivot.
+        """
         cdef index m = self.size, i, best = -1
         cdef const double* rate = self.table + column * m
         cdef index whole = self.whole
         cdef double least = -SMALLEST_PIVOT * largest(rate + whole, m - whole)
-        cdef double tie = TIE * largest(self.values + whole, m - whole)
+        cdef double tie = tie_share * largest(self.values + whole, m - whole)
         cdef double reach = INFINITY, order, first = INFINITY
         for i in range(whole, m):
             if rate[i] < least and max(self.values[i], 0.0) + tie < -reach * rate[i]:
@@ -276,7 +280,7 @@ cdef class Tableau:
                 break
             column = self.place[self.entering]
             twin = self.dropped + m if self.dropped < m else self.dropped
-            row = self.leaving_row(column, self.dropped, twin) if column >= 0 else -1
+            row = self.leaving_row(column, self.dropped, twin, TIE) if column >= 0 else -1
             if row < 0:  # a ray, which in a game only rounding can cause
                 self.state = FAILED
                 if self.dropped < m and self.paths < m:
