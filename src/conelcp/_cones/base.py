@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from conelcp._base.errors import InputError
@@ -15,6 +14,8 @@ from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.orthant import OrthantAlgebra
 from conelcp._cones.product import Product
 from conelcp._cones.second_order import SecondOrderAlgebra
+from conelcp._linalg.csr import Csr
+from conelcp._linalg.matrices import assemble, triplets
 
 # Every cone class, at the index that is its code in a layout.
 CONE_TYPES: list[type["Cone"]] = []
@@ -191,14 +192,18 @@ class Layout:
         restored[heads + 1] /= 2
         return restored
 
-    def mixing_matrix(self) -> scipy.sparse.csr_array:
-        """The symmetric matrix that `mixed` multiplies by."""
-        heads, diagonal = self.second_order_heads, np.arange(self.kinds.size)
-        values = np.ones(diagonal.size + 2 * heads.size)
-        values[heads + 1] = -1
-        rows = np.concatenate([diagonal, heads, heads + 1])
-        columns = np.concatenate([diagonal, heads + 1, heads])
-        return scipy.sparse.csr_array((values, (rows, columns)))
+    def mixed_rows(self, matrix: Csr) -> Csr:
+        """The matrix with each of its columns `mixed`."""
+        heads, partner = self.second_order_heads, np.zeros(self.kinds.size, np.int8)
+        if not heads.size:
+            return matrix
+        partner[heads], partner[heads + 1] = 1, -1
+        rows, columns, values = triplets(matrix)
+        offsets = partner[rows]
+        shared = offsets.nonzero()[0]
+        own = rows, columns, np.where(offsets < 0, -values, values)
+        lent = rows[shared] + offsets[shared], columns[shared], values[shared]
+        return assemble((matrix.rows, matrix.columns), [own, lent])
 
     def entry_sizes(self, sizes: Vector) -> Vector:
         """Each coordinate gets √(dᵢdⱼ), for the sizes d given on the diagonal of its block.

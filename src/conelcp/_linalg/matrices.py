@@ -44,11 +44,6 @@ def to_scipy(matrix: Csr) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array(arrays, shape=(matrix.rows, matrix.columns), copy=True)
 
 
-def from_scipy(matrix: scipy.sparse.sparray) -> Csr:
-    entries = scipy.sparse.coo_array(matrix)
-    return assemble(entries.shape, [(entries.row, entries.col, entries.data)])
-
-
 def same_pattern(a: Csr, b: Csr) -> bool:
     return a.indices is b.indices or (
         np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)

@@ -45,6 +45,11 @@ class ConeProblem:
         """The problem falls into these parts, each of which could be solved alone."""
         return Components(self.matrix, self.layout.heads, with_own_variable=True)
 
+    @cached_property
+    def mixed_matrix(self) -> Csr:
+        """M, with its rows in the coordinates of `Layout.mixed`."""
+        return self.layout.mixed_rows(self.matrix)
+
     def slack(self, x: Vector) -> Vector:
         return self.matrix.dot(x, self.q)
 

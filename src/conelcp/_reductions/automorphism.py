@@ -10,11 +10,10 @@ first two entries in a second-order cone.
 """
 
 import numpy as np
-import scipy.sparse
 
 from conelcp._base.types import Mask, Vector
 from conelcp._cones.base import NONNEG, SECOND_ORDER, Layout
-from conelcp._linalg.matrices import from_scipy, to_scipy
+from conelcp._linalg.csr import Csr
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._reductions.base import Reduction
@@ -60,9 +59,8 @@ def _is_rotated(problem: ConeProblem) -> Mask:
     Only then does the sum or difference of the two mean anything. It shows in that mixing the rows
     halves their size, where otherwise it would leave at least 0.7 of it.
     """
-    layout, ones = problem.layout, np.ones(problem.q.size)
-    heads, mixed = layout.second_order_heads, layout.mixing_matrix() @ to_scipy(problem.matrix)
-    before, after = problem.matrix.terms(ones), abs(mixed) @ ones / 2
+    heads, ones = problem.layout.second_order_heads, np.ones(problem.q.size)
+    before, after = problem.matrix.terms(ones), problem.mixed_matrix.terms(ones) / 2
     return after[heads] + after[heads + 1] < 0.6 * (before[heads] + before[heads + 1])
 
 
@@ -83,13 +81,16 @@ class Automorphism(Reduction[Point]):
         factors = np.where(layout.kinds == SECOND_ORDER, 1, layout.entry_sizes(2**exponents))
         factors[heads], factors[heads + 1] = 2 ** exponents[heads], 2 ** -exponents[heads]
         self._forward, self._back = factors, 1 / factors
+        halves = np.ones(factors.size)
+        halves[heads] = halves[heads + 1] = 0.5
         # The steps are taken one by one, so that rows which cancel do so exactly.
-        matrix, mixing = to_scipy(problem.matrix), layout.mixing_matrix()
-        inverse = mixing @ scipy.sparse.diags_array(1 / (mixing @ mixing).diagonal())
-        for step in (mixing, scipy.sparse.diags_array(factors), inverse):
-            matrix = step @ matrix @ step
-        q = self._scaled(problem.q, self._forward)
-        self.reduced = ConeProblem(from_scipy(matrix), q, problem.cones)
+        matrix = self._mixed_both_ways(problem.matrix).scaled(factors, factors)
+        matrix = self._mixed_both_ways(matrix).scaled(halves, halves)
+        self.reduced = ConeProblem(matrix, self._scaled(problem.q, self._forward), problem.cones)
+
+    def _mixed_both_ways(self, matrix: Csr) -> Csr:
+        mixed_rows = self._layout.mixed_rows
+        return mixed_rows(mixed_rows(matrix).transposed()).transposed()
 
     def _scaled(self, vector: Vector, factors: Vector) -> Vector:
         return self._layout.unmixed(factors * self._layout.mixed(vector))

@@ -1,13 +1,9 @@
 """The errors of a measured point on its curved cones, each cone against its own sizes."""
 
-from functools import cached_property
-
 import numpy as np
 
 from conelcp._base.types import Mask, Vector
 from conelcp._cones.base import NONNEG, SECOND_ORDER
-from conelcp._linalg.csr import Csr
-from conelcp._linalg.matrices import from_scipy, to_scipy
 from conelcp._problems.complementarity import ConeProblem
 from conelcp._problems.residue import ROUNDING
 from conelcp._verifiers.rows import Measurement, RowMeter
@@ -50,7 +46,7 @@ class BlockMeter:
         if not (np.abs(at.rounding[heads]) > _HARMLESS * np.abs(smaller)).any():
             return mixed, at.rounding
         # In (t + 1, t − 1, 2x), v is exactly 2. Only rows mixed beforehand show that.
-        matrix, q = self._mixed_rows
+        matrix, q = self._problem.mixed_matrix, self._layout.mixed(self._problem.q)
         own = ROUNDING * (matrix.terms(at.magnitudes) + np.abs(q))
         is_harmless = own < _HARMLESS * self._own_sizes(at)
         return matrix.dot(at.x, q), np.where(is_harmless, own, np.minimum(own, at.rounding))
@@ -66,11 +62,6 @@ class BlockMeter:
         root = np.sqrt((u - v) ** 2 + 4 * squares)
         shortfall = np.where(u + v > 0, 2 * (squares - u * v) / (root + u + v), (root - u - v) / 2)
         return float(np.nan_to_num(shortfall / sizes[heads], nan=np.inf).max(initial=0))
-
-    @cached_property
-    def _mixed_rows(self) -> tuple[Csr, Vector]:
-        matrix = self._layout.mixing_matrix() @ to_scipy(self._problem.matrix)
-        return from_scipy(matrix), self._layout.mixed(self._problem.q)
 
     def outside(self, at: Measurement, units: Vector) -> float:
         """How far x is outside its cones."""
