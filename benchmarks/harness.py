@@ -14,6 +14,8 @@ from threadpoolctl import threadpool_limits
 
 # A quick call is repeated for about this long, and its best time kept.
 REPEAT_SECONDS, MAX_REPEATS = 0.2, 30
+# After a fork the BLAS starts its threads anew. They spin this long, and would slow any solver.
+SETTLING_SECONDS = 0.15
 # Sets up, outside the clock, a call that is timed; the second function judges what it returns.
 Prepare = Callable[[], tuple[Callable[[], Any], Callable[[Any], Any]]]
 
@@ -38,8 +40,9 @@ def isolated(prepare: Prepare, limit: float, threads: int | None = None) -> Timi
     def child() -> None:
         for stream in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-        with threadpool_limits(threads):
+        with threadpool_limits(threads or os.cpu_count()):
             call, judge = prepare()
+            time.sleep(SETTLING_SECONDS)
             sender.send("ready")
             seconds, answer = best_time(call)
             sender.send("done")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from generators import grid_operator, obstacle, solvable
+from generators import grid_operator, obstacle
 from harness import Table, isolated
 from scipy.sparse.linalg import splu
 
@@ -136,7 +136,6 @@ def scale() -> Table:
     table, random = Table("scale"), np.random.default_rng(0)
     cases = {f"obstacle {side}²": partial(obstacle, side, 20.0) for side in (100, 316, 1000)}
     cases["40³ grid"] = lambda: (grid_operator(40, 3, 20.0), random.standard_normal(40**3))
-    cases["dense"] = lambda: solvable(random, [conelcp.Nonneg(3000)])[:2]
     for name, make in cases.items():
         seconds, details = isolated(partial(_profile, make), SECONDS)
         table.add(problem=name, seconds=seconds, **details)
