@@ -99,8 +99,9 @@ cdef class Branching:
                 break
             if column < 0:
                 return False
-            leaving = -1 if is_zero else self.tableau.leaving_row(column, variable, variable, NOISE)
-            leaving = row if leaving < 0 else leaving
+            leaving = row if is_zero else self.tableau.leaving_row(column, variable, variable, NOISE)
+            if leaving < 0:
+                leaving = row
             if is_zero or self.tableau.values[leaving] < 0:  # noise must not move the other rows
                 self.tableau.values[leaving] = 0
             self.tableau.pivot(leaving, column)

@@ -84,13 +84,12 @@ class Automorphism(Reduction[Point]):
         halves = np.ones(factors.size)
         halves[heads] = halves[heads + 1] = 0.5
         # The steps are taken one by one, so that rows which cancel do so exactly.
-        matrix = self._mixed_both_ways(problem.matrix).scaled(factors, factors)
-        matrix = self._mixed_both_ways(matrix).scaled(halves, halves)
+        matrix = self._mixed_columns(problem.mixed_matrix).scaled(factors, factors)
+        matrix = self._mixed_columns(layout.mixed_rows(matrix)).scaled(halves, halves)
         self.reduced = ConeProblem(matrix, self._scaled(problem.q, self._forward), problem.cones)
 
-    def _mixed_both_ways(self, matrix: Csr) -> Csr:
-        mixed_rows = self._layout.mixed_rows
-        return mixed_rows(mixed_rows(matrix).transposed()).transposed()
+    def _mixed_columns(self, matrix: Csr) -> Csr:
+        return self._layout.mixed_rows(matrix.transposed()).transposed()
 
     def _scaled(self, vector: Vector, factors: Vector) -> Vector:
         return self._layout.unmixed(factors * self._layout.mixed(vector))
