@@ -8,6 +8,8 @@ import numpy as np
 from disguises import Case, case
 from generators import Planted, hostile, project
 from harness import Table
+from routes import ROUTES, answer, pair
+from singular import KINDS, is_accurate
 
 import conelcp
 
@@ -54,6 +56,15 @@ def exact(seed: int) -> str:
     return exact_verdict(disguised, disguised.problem.solve())
 
 
+def singular(seed: int) -> str:
+    """As `verdict`, on the kind of case and by the route that `routes.pair` gives this seed."""
+    posed, status, x = answer(seed)
+    if status not in ("solved", "infeasible", "unbounded"):
+        return "undecided"
+    is_right = status == posed.truth and (status != "solved" or is_accurate(posed, x))
+    return "right" if is_right else "false"
+
+
 def tally(judge: Callable[[int], str], seeds: range) -> tuple[Counter[str], list[int]]:
     """The count of each verdict, and the seeds whose verdict was not right."""
     verdicts = {seed: judge(seed) for seed in seeds}
@@ -71,9 +82,31 @@ def verdicts() -> Table:
     return _campaign("verdicts", planted, 10_000)[0]
 
 
-def exact_verdicts() -> Table:
-    """Small problems decided in rational arithmetic, and then disguised."""
-    table, seeds = _campaign("exact_verdicts", exact, 20_000)
+def singular_figures(outcomes: dict[int, str]) -> dict[str, str]:
+    """The counts of the verdicts of `singular`: in all, by kind, by route, and by both."""
+    groups: dict[str, Counter[str]] = {"singular cases": Counter()}
+    groups |= {f"kind {kind}": Counter() for kind in KINDS}
+    groups |= {f"route {route}": Counter() for route in ROUTES}
+    for seed, outcome in outcomes.items():
+        kind, route = pair(seed)
+        for name in ("singular cases", f"kind {kind}", f"route {route}", f"{kind} by {route}"):
+            groups.setdefault(name, Counter())[outcome] += 1
+    return {
+        name: ", ".join(f"{counts[word]} {word}" for word in ("right", "false", "undecided"))
+        for name, counts in groups.items()
+    }
+
+
+def exact_verdicts(count: int = 20_000) -> Table:
+    """Small problems decided in rational arithmetic: `count` disguised, and `count` singular."""
+    table, seeds = _campaign("exact_verdicts", exact, count)
     for seed in seeds:
-        table.add(seed=seed, disguise=case(seed).description)
+        table.add(campaign="exact", seed=seed, case=case(seed).description)
+    outcomes = {seed: singular(seed) for seed in range(count)}
+    table.figures |= singular_figures(outcomes)
+    # Near tol, no verdict is a common and honest outcome, so only the false ones are listed.
+    for seed in (seed for seed in outcomes if outcomes[seed] == "false"):
+        posed, status, _ = answer(seed)
+        note = f"{' by '.join(pair(seed))}: {posed.description}; said {status}"
+        table.add(campaign="singular", seed=seed, case=note)
     return table
