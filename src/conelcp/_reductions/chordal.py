@@ -123,6 +123,7 @@ class ChordalSplit(Reduction[Point]):
         is_owner = np.ones(source.size, bool)
         is_owner[child] = False
         self._source, self._copies = source, place[: source.size]
+        self._counts = np.bincount(source, minlength=self._size).clip(1)
         self._owned, self._owners = source[is_owner], self._copies[is_owner]
         self._packings = [Packing(block.order, block.width) for block in blocks]
         owner_of, q = np.zeros(self._size, np.intp), np.zeros(order.size)
@@ -142,8 +143,8 @@ class ChordalSplit(Reduction[Point]):
         return Point(self.restore_ray(point.x), s)
 
     def restore_ray(self, ray: Vector) -> Vector:
-        x = np.zeros(self._size)
-        x[self._owned] = ray[self._owners]
+        # The copies of an entry differ by what is left of their links. Their mean halves that.
+        x = np.bincount(self._source, ray[self._copies], self._size) / self._counts
         for block, packing in zip(self._blocks, self._packings, strict=True):
             if x[block.span].any():
                 x[block.span] = packing.pack(complete(packing.unpack(x[block.span]), block.cliques))
