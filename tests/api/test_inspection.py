@@ -51,7 +51,7 @@ def test_answers_to_other_kinds_of_problem():
     friction = conelcp.contact.FrictionProblem(np.eye(3), [-1, 2, 0], [0.5])
     errors = check(friction, x=[1, -0.5, 0]).residuals
     assert errors["coulomb error"] < 1e-15 < 0.1 < errors["convex error"]
-    assert check([[1]], [1], [conelcp.Zero(1)], x=[3]).residuals["residual"] == 1
+    assert check([[1]], [1], [conelcp.Zero(1)], x=[3]).residuals["residual"] == 3
 
 
 @pytest.mark.parametrize("imaginary", [0, 1j])

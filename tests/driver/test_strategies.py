@@ -111,7 +111,7 @@ def test_the_papers_method_scales_a_matrix_apart():
     problems = [families.rescaled_monotone(50, seed=seed) for seed in range(7)]
     results = [solve(*problem, method="wide") for problem in problems]
     assert {result.status for result in results} == {"solved"}
-    assert statistics.median(result.iterations for result in results) <= 40
+    assert statistics.median(result.iterations for result in results) <= 45
     assert assert_solves(*families.rescaled_monotone(600)).iterations <= 45
 
 

@@ -117,7 +117,7 @@ def test_infeasibility_is_proved_only_from_the_entries(monkeypatch):
 def test_the_verifier_rejects(M, q, cones, x):
     problem = as_operator_problem(aslinearoperator(np.array(M, float)), q, cones, None, None, None)
     x = np.array(x, float)
-    assert OperatorVerifier(problem).verify(Point(x, 0 * x)).residual > 1e-4
+    assert OperatorVerifier(problem).verify(Point(x, 0 * x), 1e-8).residual > 1e-4
 
 
 def test_limits_callbacks_and_starts():

@@ -112,7 +112,7 @@ def test_presolve_removes_forced_variables_and_recovers_their_multipliers():
     assert presolve.kept.tolist() == [4, 5, 9]
     point = presolve.restore_point(solution(presolve.reduced))
     assert_allclose(point.x[:6], [2, 1, 0, 0, 4, 0])
-    assert pose_standard(problem).verify(point).residual <= 1e-12
+    assert pose_standard(problem).verify(point, 1e-8).residual <= 1e-12
 
 
 def test_presolve_maps_a_certificate_back():
@@ -120,7 +120,7 @@ def test_presolve_maps_a_certificate_back():
     presolve = Presolve(problem)
     ray = -1.0 * (presolve.kept == 4)
     assert_allclose(
-        pose_standard(problem).certify(presolve.restore_ray(ray)).vector, [0, 0, 0, 1, -1]
+        pose_standard(problem).certify(presolve.restore_ray(ray), 1e-8).vector, [0, 0, 0, 1, -1]
     )
 
 

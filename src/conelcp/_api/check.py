@@ -16,6 +16,7 @@ from conelcp._api.results import Summarised
 from conelcp._base.errors import InputError
 from conelcp._base.types import Indices, MatrixLike, Vector
 from conelcp._cones.base import ZERO, Layout
+from conelcp._driver.budget import DEFAULT_TOL
 from conelcp._driver.posed import PosedProblem
 from conelcp._driver.strategies.complementarity import MONOTONE_SHIFT
 from conelcp._forms.complementarity import pose_complementarity
@@ -125,7 +126,7 @@ def _check_complementarity(problem: ConeProblem | BoxProblem, answer: ArrayLike 
             projected = np.clip(x - s, problem.lower, problem.upper)
         else:
             projected = problem.cones.project(x - s) * moves
-        residuals["residual"] = posed.verifier.verify(Point(x, s)).residual
+        residuals["residual"] = posed.verifier.verify(Point(x, s), DEFAULT_TOL).residual
         residuals["natural residual"] = max_abs(x - projected)
     moving = moves.nonzero()[0]  # the standard form begins with these variables
     layout = posed.standard.layout.take(np.arange(moving.size))
@@ -135,14 +136,13 @@ def _check_complementarity(problem: ConeProblem | BoxProblem, answer: ArrayLike 
 def _program_residuals(program: Program, x: ArrayLike, y: ArrayLike | None) -> dict[str, float]:
     if y is None:
         raise InputError("a program's answer needs its multipliers y beside x")
-    errors = ProgramVerifier(program).errors(
-        inputs.as_vector(x, "x", program.c.size), inputs.as_vector(y, "y", program.b.size)
-    )
+    point = inputs.as_vector(x, "x", program.c.size), inputs.as_vector(y, "y", program.b.size)
+    reading, _ = ProgramVerifier(program).measure(*point, DEFAULT_TOL)
     return {
-        "primal": errors.primal,
-        "dual": errors.dual,
-        "gap": errors.gap,
-        "dual cone": errors.dual_cone,
+        "primal": reading["primal"],
+        "dual": reading["dual"],
+        "gap": reading["gap"],
+        "dual cone": reading["outside"],
     }
 
 

@@ -13,13 +13,13 @@ import scipy.linalg
 import scipy.optimize
 import scipy.sparse.linalg
 
+from conelcp._base.precision import EPSILON
 from conelcp._base.types import Vector
 from conelcp._cones.base import Layout
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
 from conelcp._methods.wide import handicap_bound
 from conelcp._newton.system import NewtonSystem
-from conelcp._verifiers.rows import EPSILON
 
 # Up to this order the least eigenvector comes from LAPACK, and beyond it from Lanczos's method.
 _DENSE_EIGENVECTORS = 1500

@@ -29,6 +29,7 @@ class Cone:
     _algebra: ClassVar[Callable[..., Any] | None] = None
     _coordinatewise: ClassVar[bool] = False  # each coordinate is a cone by itself
     _has_schur_form: ClassVar[bool] = False
+    _width: ClassVar[int] = 0  # the coordinates of an entry off the diagonal, in a matrix cone
 
     def __init_subclass__(cls) -> None:
         if "_algebra" in vars(cls):

@@ -1,7 +1,7 @@
 """Cones of Hermitian matrices, stored as their upper triangles by columns."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,8 +21,6 @@ def conjugate(entries: Vector) -> Vector:
 
 class MatrixCone(Cone):
     """Each entry above the diagonal takes `_width` real coordinates, times √2."""
-
-    _width: ClassVar[int]
 
     @property
     def order(self) -> int:

@@ -18,5 +18,12 @@ cdef class Product:
     cdef readonly double flops
     cdef readonly cnp.ndarray identity, point, roles
 
+    cdef list owner
+    cdef void** member  # the algebras, for code without the GIL
+    cdef index members
+    cdef double* spectrum
+
+    cdef double distance_outside(self, const double* x) noexcept nogil
+    cdef void map_spectrum(self, Spectral f, const double* x, double* out) noexcept nogil
     cdef cnp.ndarray mapped(self, Spectral f, cnp.ndarray x)
     cpdef cnp.ndarray trial(self, Pair pair)

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 from conelcp._cones.algebra cimport NT, Algebra, SearchDirection, Spectral, Weights
 from conelcp._cones.pair cimport Pair, pair_of
 from conelcp._linalg.arrays cimport (
-    add_multiple, codes, flags, index, length, new_reals, reals, scratch_offsets,
+    add_multiple, codes, flags, index, length, new_reals, reals, scratch_offsets, scratch_reals,
 )
 
 import numpy as np
@@ -70,7 +70,12 @@ cdef class Product:
                                           group & ELIMINATED, -1 if group & NEGATED else 1,
                                           direction))
         self.identity = new_reals(n)
+        self.owner = []
+        self.member = <void**>scratch_offsets(self.owner, len(self.algebras))
+        self.spectrum = scratch_reals(self.owner, n)
         for algebra in self.algebras:
+            self.member[self.members] = <void*>algebra
+            self.members += 1
             self.rank += algebra.rank
             self.flops += algebra.flops
             algebra.identity(reals(self.identity, n))
@@ -101,28 +106,34 @@ cdef class Product:
     def outside(self, cnp.ndarray x):
         """How far the least eigenvalue of x is below zero."""
         cdef double* source = reals(x, self.n)
-        cdef cnp.ndarray values = new_reals(self.rank)
-        cdef double* out = reals(values, self.rank)
+        cdef double distance
+        with nogil:
+            distance = self.distance_outside(source)
+        return distance
+
+    cdef double distance_outside(self, const double* x) noexcept nogil:
         cdef double lowest = 0
-        cdef Algebra algebra
-        cdef index i
-        for algebra in self.algebras:
-            with nogil:
-                if not algebra.surely_inside(source):
-                    algebra.eigenvalues(source, out)
-                    for i in range(algebra.rank):
-                        lowest = min(lowest, out[i]) if out[i] == out[i] else -INFINITY
+        cdef double* values = self.spectrum
+        cdef index k, i
+        for k in range(self.members):
+            if not (<Algebra>self.member[k]).surely_inside(x):
+                (<Algebra>self.member[k]).eigenvalues(x, values)
+                for i in range((<Algebra>self.member[k]).rank):
+                    lowest = min(lowest, values[i]) if values[i] == values[i] else -INFINITY
         return 0 - lowest
+
+    cdef void map_spectrum(self, Spectral f, const double* x, double* out) noexcept nogil:
+        cdef index k
+        memcpy(out, x, self.n * sizeof(double))
+        for k in range(self.members):
+            (<Algebra>self.member[k]).spectral(f, x, out)
 
     cdef cnp.ndarray mapped(self, Spectral f, cnp.ndarray x):
         cdef cnp.ndarray result = new_reals(self.n)
         cdef double* source = reals(x, self.n)
         cdef double* out = reals(result, self.n)
-        cdef Algebra algebra
-        memcpy(out, source, self.n * sizeof(double))
-        for algebra in self.algebras:
-            with nogil:
-                algebra.spectral(f, source, out)
+        with nogil:
+            self.map_spectrum(f, source, out)
         return result
 
     def clip(self, cnp.ndarray x, double low, double high):

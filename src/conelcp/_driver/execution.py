@@ -34,11 +34,13 @@ def execute(
 
 
 def _presolve_and_run(strategy: Strategy, work: Workspace, state: SolveState) -> None:
-    presolve = Presolve(work.posed.standard) if work.posed.equations.is_linear else None
-    if presolve is None or presolve.reduced is work.posed.standard:
+    posed, presolve = work.posed, None
+    if posed.equations.is_linear:
+        presolve = Presolve(posed.standard, posed.first_multiplier)
+    if presolve is None or presolve.reduced is posed.standard:
         run_stages(strategy, work, state)
         return
-    posed = work.posed.presolved(presolve)
+    posed = posed.presolved(presolve)
     if posed.standard.is_solved_by_zero:
         stages.judge_origin(posed, state, "presolve")
     run_stages(strategy, Workspace(posed), state)

@@ -43,10 +43,6 @@ def _fits(problem: ConeProblem, any_size: int, dense_size: int) -> bool:
     return size <= (dense_size if is_dense else any_size)
 
 
-def is_small(problem: ConeProblem) -> bool:
-    return _fits(problem, SMALL, SMALL)
-
-
 def is_cheapest(problem: ConeProblem) -> bool:
     return _fits(problem, SMALL, _MEDIUM)
 

@@ -12,7 +12,7 @@ from conelcp._reductions.base import Chain, Identity, Reduction
 from conelcp._reductions.presolve import Presolve
 from conelcp._reductions.scaling import balanced_units, program_units
 from conelcp._verifiers.base import Answer, Certificate, Verifier
-from conelcp._verifiers.cone import ConeVerifier
+from conelcp._verifiers.linear import LinearVerifier
 
 
 @dataclass(eq=False, kw_only=True)
@@ -43,13 +43,13 @@ class PosedProblem:
     def standard(self) -> ConeProblem:
         return self.reduction.reduced
 
-    def verify(self, point: Point) -> Answer:
+    def verify(self, point: Point, tol: float) -> Answer:
         """Judge a point of the standard form on the user's data."""
-        return self.verifier.verify(self.reduction.restore_point(point))
+        return self.verifier.verify(self.reduction.restore_point(point), tol)
 
-    def certify(self, ray: Vector) -> Certificate | None:
+    def certify(self, ray: Vector, tol: float) -> Certificate | None:
         """Judge a direction of the standard form on the user's data."""
-        return self.verifier.certify(self.reduction.restore_ray(ray))
+        return self.verifier.certify(self.reduction.restore_ray(ray), tol)
 
     def reduced_by(self, reduction: Reduction[Point], **changes: Any) -> Self:
         """The same problem and verifier, with the standard form reduced one step further."""
@@ -95,6 +95,6 @@ def pose_standard(problem: ConeProblem) -> PosedProblem:
     """A problem in standard form, judged on its own data."""
     return PosedProblem(
         reduction=Identity(problem),
-        verifier=ConeVerifier(problem),
+        verifier=LinearVerifier(problem),
         find_units=partial(balanced_units, problem),
     )

@@ -36,7 +36,7 @@ class ProductRun:
     def __init__(
         self,
         problem: OperatorProblem,
-        verify: Callable[[Point], Answer],
+        verify: Callable[[Point, float], Answer],
         state: SolveState,
         max_products: float = math.inf,
         max_steps: float = math.inf,
@@ -93,4 +93,5 @@ class ProductRun:
 
     def _judge(self, now: Iterate, name: str) -> None:
         self._judged |= now is self._best
-        self._state.offer(self._verify(Point(now.x, now.s)), name, now.error / self._first_error)
+        answer = self._verify(Point(now.x, now.s), self._state.tol)
+        self._state.offer(answer, name, now.error / self._first_error)

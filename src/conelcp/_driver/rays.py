@@ -10,13 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from conelcp._base.precision import ROUNDING
 from conelcp._base.types import Mask, Vector
 from conelcp._driver.state import SolveState
 from conelcp._driver.stepping import recorded
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.ray_newton import ray_newton
-from conelcp._problems.residue import ROUNDING
 
 # A direction is worked on once its violation is this share of what it would prove.
 _PROMISING = 1e-3
@@ -52,7 +52,7 @@ class RayTester:
             for candidate in self._candidates(ray, support):
                 for trimmed in self._trimmed(candidate):
                     restored = self._work.scaling.restore_ray(trimmed)
-                    if certificate := self._work.posed.certify(restored):
+                    if certificate := self._work.posed.certify(restored, self._state.tol):
                         self._state.accept(certificate, method)
                         return True
                 self.is_exhausted |= (

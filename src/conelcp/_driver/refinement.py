@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from conelcp._base.precision import EPSILON
 from conelcp._cones.base import FREE
 from conelcp._driver import stages
 from conelcp._driver.rules import Ending
@@ -17,7 +18,6 @@ from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.shifting import Shift
-from conelcp._verifiers.rows import EPSILON
 
 _MAX_ROUNDS = 4
 # An entry of x or s is settled if it is this many times the error.

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from enum import Enum, auto
 
+from conelcp._base.precision import ROUNDING
 from conelcp._linalg.vectors import max_abs
 from conelcp._methods.problem import Step
-from conelcp._problems.residue import ROUNDING
 
 # An iterate is verified once its predicted residual is within this factor of the goal.
 _WORTH_VERIFYING = 10.0

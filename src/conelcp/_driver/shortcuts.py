@@ -42,7 +42,7 @@ def sweep_contacts(problem: ContactProblem, state: SolveState, start: Vector | N
     r = np.zeros(friction.size) if start is None else start.copy()
     goal, mu = _SWEEP_GOAL * state.tol * problem.q_norm, friction.coefficients.ravel()
     if sweep(dynamics.W, dynamics.q, mu, r, goal, _MOST_SWEEPS):
-        _accept_if_exact(state, FrictionVerifier(problem).verify(r), "gauss-seidel")
+        _accept_if_exact(state, FrictionVerifier(problem).verify(r, state.tol), "gauss-seidel")
 
 
 def search_active_sets(program: Program, state: SolveState) -> None:
@@ -57,8 +57,8 @@ def search_active_sets(program: Program, state: SolveState) -> None:
         _accept_if_exact(state, answer, "active-set", answer.fields["objective"] - program.offset)
     elif found is not None:
         verifier = ProgramVerifier(program)
-        if proof := verifier.certify(found):
-            origin = verifier.verify(ProgramPoint(np.zeros(c.size), np.zeros(b.size), b))
+        if proof := verifier.certify(found, state.tol):
+            origin = verifier.verify(ProgramPoint(np.zeros(c.size), np.zeros(b.size), b), state.tol)
             state.budget.record(Iteration(0.0, origin.residual, 1.0, None, None, "active-set"))
             state.offer(origin, "active-set")
             state.accept(proof, "active-set")

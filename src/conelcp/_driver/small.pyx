@@ -12,9 +12,7 @@ from libc.string cimport memcpy
 from conelcp._linalg.arrays cimport flags, index, largest, length, new_reals, reals, scratch_reals
 from conelcp._linalg.csr cimport Csr, allocate
 from conelcp._methods.tableau cimport SOLVED, Tableau, copies
-from conelcp._verifiers.rows cimport VECTORS, Errors, RowMeter, error_of, residual_of
-
-import numpy as np
+from conelcp._verifiers.meter cimport BOX, CONES, Meter, Reading
 
 from conelcp._linalg.csr import from_compressed, to_dense
 from conelcp._problems.program import INFINITE
@@ -50,27 +48,24 @@ cdef class SmallSolver:
     cdef readonly double residual, norm
     cdef bint is_box, has_basis
     cdef Tableau tableau
-    cdef RowMeter meter
+    cdef Meter meter
     cdef Csr sparse
     cdef list owner
-    cdef unsigned char* head
     cdef double* matrix
     cdef double* q
     cdef double* lower
     cdef double* upper
-    cdef double* vectors
 
     def __cinit__(self, index n):
         if not 0 < n <= small:
             raise ValueError("the problem is not small")
-        self.n, self.owner = n, [np.ones(n, bool)]
-        self.head = flags(self.owner[0], n)
-        self.matrix = scratch_reals(self.owner, n * (n + 3 + VECTORS))
+        self.n, self.owner = n, []
+        self.matrix = scratch_reals(self.owner, n * (n + 3))
         self.q = self.matrix + n * n
-        self.lower, self.upper, self.vectors = self.q + n, self.q + 2 * n, self.q + 3 * n
+        self.lower, self.upper = self.q + n, self.q + 2 * n
         self.sparse = allocate(n, n, n * n)
         self.sparse.start[n] = 0
-        self.tableau, self.meter = Tableau(n, min(2 * n, small)), RowMeter(self.sparse)
+        self.tableau, self.meter = Tableau(n, min(2 * n, small)), Meter(self.sparse, None, CONES)
 
     # Each of these three copies its argument, and is false if that is not plainly valid.
 
@@ -171,7 +166,8 @@ cdef class SmallSolver:
     cdef Found run(self, double tol, double* x, double* s) noexcept nogil:
         cdef index n = self.n
         cdef Found found = BY_LEMKE
-        self.meter.prepare(self.q, self.head, self.lower, self.upper, n)
+        self.meter.form = BOX if self.is_box else CONES
+        self.meter.load(self.q, self.lower, self.upper)
         if self.has_basis and self.is_exact(tol, x, s):
             return BY_LEMKE
         if self.tableau.load_eliminating(self.matrix, self.q, self.lower, self.upper):
@@ -205,13 +201,14 @@ cdef class SmallSolver:
         """Verify the tableau's point."""
         cdef index i
         self.tableau.extract(x)
-        cdef Errors errors = self.meter.evaluate(x, s, self.vectors)
-        self.residual, self.norm = residual_of(errors, self.is_box), 0
+        cdef Reading reading = self.meter.read(x, s)
+        self.residual, self.norm = reading.residual, 0
         for i in range(self.n):
             if x[i] != (self.lower[i] if s[i] > 0 else self.upper[i]):
                 self.norm += s[i] * s[i]
         self.norm = sqrt(self.norm)
-        return error_of(errors) <= tol
+        # An x so large that its rounding matters may be far from the solution, and is left open.
+        return max(reading.error, reading.rounding) <= tol
 
 
 cdef inline bint is_plain(array, int dimensions, index first):

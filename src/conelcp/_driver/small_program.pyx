@@ -9,12 +9,11 @@ from libc.string cimport memcpy, memset
 from conelcp._linalg.arrays cimport codes, flags, index, new_reals, reals, zeros
 from conelcp._linalg.csr cimport Csr
 from conelcp._methods.dual_active_set cimport CHANGED, CONFLICT, GAVE_UP, DualActiveSet, Ending
-from conelcp._verifiers.rows cimport RowMeter
+from conelcp._verifiers.meter cimport PROGRAM, Meter, Reading
 
 from conelcp._cones.base import FREE, NONNEG, ZERO
 from conelcp._linalg.csr import saddle
 from conelcp._problems.program import INFINITE
-from conelcp._verifiers.program_rows import ProgramErrors
 
 cnp.import_array()
 
@@ -41,8 +40,9 @@ def solve_program(Csr P, cnp.ndarray c, Csr A not None, cnp.ndarray b, cnp.ndarr
     cdef double* cost = reals(c, n)
     cdef double* point = reals(z, n + m)
     cdef DualActiveSet method = DualActiveSet(P, A)
-    cdef RowMeter rows = None
+    cdef Meter rows = None
     cdef Ending ending
+    cdef Reading errors
     if not method.start(cost, limit, kind):
         return None
     for turn in range(MOST_ROUNDS):
@@ -57,10 +57,11 @@ def solve_program(Csr P, cnp.ndarray c, Csr A not None, cnp.ndarray b, cnp.ndarr
         if turn == 0 or (ending == CHANGED and turn < MOST_ROUNDS - 1):
             continue  # the next round removes this one's rounding, and the bias of its proximal term
         method.extract(point, point + n)
-        rows = rows or conditions_meter(P, cost, A, limit, kind)
-        errors = ProgramErrors(rows, P, n, offset, z)
+        rows = rows or conditions_meter(P, cost, A, limit, kind, offset)
+        s = new_reals(n + m)
+        errors = rows.read(point, reals(s, n + m))
         if errors.error <= tol:
-            s = slacks(errors.at.s[n:], limit, kind, m)
+            s = slacks(s[n:], limit, kind, m)
             fields = {"x": z[:n], "y": z[n:], "s": s, "objective": errors.objective}
             return errors.residual, errors.error, fields
     return None
@@ -76,24 +77,23 @@ cdef cnp.ndarray binding_kinds(const signed char* kind, const double* limit, ind
     return result
 
 
-cdef RowMeter conditions_meter(Csr P, const double* cost, Csr A, const double* limit,
-                               const signed char* kind):
+cdef Meter conditions_meter(Csr P, const double* cost, Csr A, const double* limit,
+                               const signed char* kind, double offset):
     """x is free, and y is in K*: free on an equation, and zero on a row that binds nothing."""
     cdef index n = A.columns, size = n + A.rows, i
-    cdef cnp.ndarray vectors = new_reals(3 * size), heads = zeros(size, cnp.NPY_BOOL)
+    cdef cnp.ndarray vectors = new_reals(3 * size)
     cdef double* q = reals(vectors, 3 * size)
     cdef double* lower = q + size
     cdef double* upper = q + 2 * size
     memcpy(q, cost, n * sizeof(double))
-    memset(flags(heads, size), 1, size)
     for i in range(size):
         if i < n or kind[i - n] == EQUATION:
             lower[i] = -INFINITY
         if i < n or kind[i - n] != UNBOUND:
             q[i], upper[i] = q[i] if i < n else limit[i - n], INFINITY
-    cdef RowMeter rows = RowMeter(saddle(P, A))
+    cdef Meter rows = Meter(saddle(P, A), None, PROGRAM, n, offset)
     rows.owner.append(vectors)
-    rows.prepare(q, flags(heads, size), lower, upper, n)
+    rows.load(q, lower, upper)
     return rows
 
 

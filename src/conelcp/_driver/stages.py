@@ -39,7 +39,7 @@ def judge_origin(posed: PosedProblem, state: SolveState, method: str = "trivial"
     """z = 0 is the answer if q ∈ K*, and otherwise a finite point to fall back on."""
     standard = posed.standard
     point = Point(np.zeros(standard.q.size), standard.q + standard.cones.project(-standard.q))
-    state.offer(posed.verify(point), method)
+    state.offer(posed.verify(point, state.tol), method)
 
 
 def run_fast_method(

@@ -47,7 +47,7 @@ def _objective(work: Workspace, step: Step) -> float | None:
 def judge(work: Workspace, state: SolveState, method: str, step: Step | Point) -> Answer:
     """Verify a scaled point, and keep it if it is the best so far."""
     point, trail = Point(step.x, step.s), work.trail
-    answer = work.posed.verify(work.scaling.restore_point(point))
+    answer = work.posed.verify(work.scaling.restore_point(point), state.tol)
     residual = step.residual if isinstance(step, Step) else work.problem.residual(step.x, step.s)
     products = work.posed.standard.layout.block_sums(step.x * step.s)
     distance = max(max_abs(residual), max_abs(products))

@@ -8,8 +8,7 @@ from conelcp._problems.complementarity import BoxProblem, ConeProblem
 from conelcp._reductions.box import BoxToCones
 from conelcp._reductions.restriction import Restriction
 from conelcp._reductions.scaling import balanced_units
-from conelcp._verifiers.box import BoxVerifier
-from conelcp._verifiers.cone import ConeVerifier
+from conelcp._verifiers.linear import LinearVerifier
 
 
 def pose_complementarity(
@@ -18,7 +17,7 @@ def pose_complementarity(
     before = earlier.reduction if earlier else None
     if isinstance(problem, BoxProblem):
         box = BoxToCones(problem, before if isinstance(before, BoxToCones) else None)
-        return PosedProblem(reduction=box, verifier=BoxVerifier(problem), find_units=box.units)
+        return PosedProblem(reduction=box, verifier=LinearVerifier(problem), find_units=box.units)
     moving = (problem.layout.kinds != ZERO).nonzero()[0]
     if moving.size == problem.q.size:
         return pose_standard(problem)
@@ -28,6 +27,6 @@ def pose_complementarity(
     )
     return PosedProblem(
         reduction=restriction,
-        verifier=ConeVerifier(problem),
+        verifier=LinearVerifier(problem),
         find_units=partial(balanced_units, restriction.reduced),
     )

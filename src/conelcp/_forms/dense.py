@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from conelcp._base.precision import ROUNDING
 from conelcp._base.types import Vector
 from conelcp._driver.products import PLAIN, ProductRun
 from conelcp._driver.state import SolveState
@@ -13,9 +14,8 @@ from conelcp._linalg.threads import threads_for
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import BoxProblem, Point
 from conelcp._problems.operator import OperatorProblem
-from conelcp._problems.residue import ROUNDING
 from conelcp._verifiers.base import Answer
-from conelcp._verifiers.box import BoxVerifier
+from conelcp._verifiers.linear import LinearVerifier
 from conelcp._verifiers.operator import OperatorVerifier
 
 # Below this order the compiled methods finish before these steps have paid for their overhead.
@@ -47,17 +47,19 @@ def solve_dense_by_products(problem: OperatorProblem, state: SolveState, x0: Vec
     assert entries is not None
 
     @functools.cache
-    def by_entries() -> BoxVerifier:
-        return BoxVerifier(BoxProblem(from_dense(entries), problem.q, region.lower, region.upper))
+    def by_entries() -> LinearVerifier:
+        return LinearVerifier(
+            BoxProblem(from_dense(entries), problem.q, region.lower, region.upper)
+        )
 
-    def verify(point: Point) -> Answer:
+    def verify(point: Point, tol: float) -> Answer:
         """Only a row without a constant needs the entries of M, to borrow its size through."""
-        return (by_products if by_products.has_all_constants else by_entries()).verify(point)
+        return (by_products if by_products.has_all_constants else by_entries()).verify(point, tol)
 
     with threads_for(entries.size):
         by_products = OperatorVerifier(problem)
         if not region.natural_residual(problem.anchor, problem.constants).any():
-            state.offer(verify(Point(problem.anchor, problem.constants)), "trivial")
+            state.offer(verify(Point(problem.anchor, problem.constants), state.tol), "trivial")
         if not state.solved:
             with state.budget.enforced():
                 ProductRun(problem, verify, state, max_steps=_MAX_STEPS).run(PLAIN, x0)

@@ -46,7 +46,7 @@ def solve_by_products(
 ) -> None:
     """Leave an answer in `state`. Unless `iterate`, it is the point of the region nearest 0."""
     n, verifier = problem.q.size, OperatorVerifier(problem)
-    state.offer(verifier.verify(Point(problem.anchor, problem.constants)), "trivial")
+    state.offer(verifier.verify(Point(problem.anchor, problem.constants), state.tol), "trivial")
     state.advice = (
         "Without the entries of M, infeasibility cannot be proved and rows cannot be scaled. "
         "Give a preconditioner, or M as a sparse matrix, and check that M is monotone."

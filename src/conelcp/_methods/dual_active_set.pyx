@@ -18,7 +18,7 @@ from conelcp._linalg.csr cimport Csr
 from conelcp._linalg.rank_one cimport add_rank_one
 
 from conelcp._cones.base import NONNEG, ZERO
-from conelcp._problems.residue import ROUNDING
+from conelcp._base.precision import ROUNDING
 
 cnp.import_array()
 

@@ -113,4 +113,4 @@ class Evaluation:
         if isinstance(jacobian, Csr):
             return jacobian.terms(sizes)
         weights = np.random.default_rng(0).uniform(-1, 1, (_PROBES, sizes.size))
-        return np.nan_to_num(np.abs([jacobian @ v for v in weights * sizes]).max(axis=0), posinf=0)
+        return np.abs([jacobian @ v for v in weights * sizes]).max(axis=0)

@@ -6,12 +6,13 @@ sets of solutions. Both make an interior-point method's iterates drift, besides 
 
 import numpy as np
 
+from conelcp._base.precision import ROUNDING
 from conelcp._base.types import Indices, Vector
 from conelcp._cones.base import FREE
 from conelcp._cones.product import Product
 from conelcp._linalg.csr import submatrix
 from conelcp._problems.complementarity import ConeProblem, Point
-from conelcp._problems.residue import LARGEST_RESIDUE, ROUNDING, residue_levels
+from conelcp._problems.residue import without_residues
 from conelcp._reductions.base import Reduction
 from conelcp._reductions.forcing import Forcing
 
@@ -21,9 +22,11 @@ class Presolve(Reduction[Point]):
 
     kept: Indices
 
-    def __init__(self, problem: ConeProblem) -> None:
+    def __init__(self, problem: ConeProblem, variables: int = 0) -> None:
+        """A program's conditions have a row for each of its `variables` first."""
         self._problem = problem
-        q = _without_residues(problem)
+        # Once its neighbours are gone, a residue would look like data, and might be infeasible.
+        q = np.concatenate([without_residues(part) for part in np.split(problem.q, [variables])])
         self._forcing = forcing = Forcing(problem.matrix, q, problem.layout.kinds)
         self.kept, self.reduced = np.arange(problem.q.size), problem
         if forcing.steps:
@@ -32,7 +35,7 @@ class Presolve(Reduction[Point]):
         if reduced.parts.count > 1:
             # A curved block of constants may be outside its cone by the rounding of forced values.
             rounding = ROUNDING * reduced.layout.block_maxima(np.abs(reduced.q))
-            is_violated = np.abs(reduced.cones.project(-reduced.q)) > rounding
+            is_violated = np.abs(reduced.cones.project(-forcing.q[self.kept])) > rounding
             is_active = reduced.parts.maxima(is_violated.astype(float)) > 0
             if not is_active.all():
                 self._keep(is_active.nonzero()[0], reduced.q)
@@ -60,11 +63,3 @@ class Presolve(Reduction[Point]):
 
     def reduce_point(self, point: Point) -> Point:
         return Point(point.x[self.kept], point.s[self.kept])
-
-
-def _without_residues(problem: ConeProblem) -> Vector:
-    """Once its neighbours are gone, a residue would look like data, and might be infeasible."""
-    q, sizes = problem.q, np.abs(problem.q)
-    if not ((sizes > 0) & (sizes <= LARGEST_RESIDUE)).any():
-        return q
-    return np.where(sizes > residue_levels(problem.matrix, problem.layout.heads, q), q, 0)

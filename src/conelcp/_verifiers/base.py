@@ -31,8 +31,8 @@ class Certificate(NamedTuple):
 
 
 class Verifier(Protocol[UserPoint]):
-    def verify(self, point: UserPoint) -> Answer:
-        """Measure how nearly a point solves the problem."""
+    def verify(self, point: UserPoint, tol: float) -> Answer:
+        """Measure a point. Rounding is looked into only if it could bring that within `tol`."""
 
-    def certify(self, ray: Vector) -> Certificate | None:
-        """The certificate that this direction is, or None if it proves nothing."""
+    def certify(self, ray: Vector, tol: float) -> Certificate | None:
+        """The certificate that this direction is, or None if a point within `tol` may exist."""

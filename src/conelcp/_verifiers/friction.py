@@ -4,21 +4,20 @@ import math
 
 import numpy as np
 
+from conelcp._base.precision import EPSILON, ROUNDING
 from conelcp._base.records import Status
 from conelcp._base.types import Vector
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._problems.friction import ContactProblem, LocalDynamics
-from conelcp._problems.residue import ROUNDING
 from conelcp._verifiers.base import Answer, Certificate
 from conelcp._verifiers.proofs import is_clearly_negative
-from conelcp._verifiers.rows import EPSILON
 
 
 class FrictionVerifier:
     def __init__(self, problem: ContactProblem) -> None:
         self.problem = problem
 
-    def verify(self, r: Vector) -> Answer:
+    def verify(self, r: Vector, tol: float) -> Answer:
         v, u = self.problem.dynamics.motion(r)
         error = self.error(r, u, self.problem.law)
         return Answer(error, error, {"r": r, "u": u, "v": v})
@@ -33,7 +32,7 @@ class FrictionVerifier:
         norm = math.sqrt(dot(error, error))
         return math.inf if math.isnan(norm) else norm / (self.problem.q_norm or 1)
 
-    def certify(self, ray: Vector) -> Certificate | None:
+    def certify(self, ray: Vector, tol: float) -> Certificate | None:
         """Accepts forces r ∈ K that move nothing, with qᵀr < 0. They refute the convex law only."""
         friction, dynamics = self.problem.friction, self.problem.dynamics
         if self.problem.law != "convex" or not 0 < (size := max_abs(ray)) < math.inf:
@@ -45,10 +44,11 @@ class FrictionVerifier:
         else:  # Hr = 0, which makes qᵀr equal to wᵀr
             constant = dynamics.w
             at_rest = bool((np.abs(dynamics.H.dot(r)) <= ROUNDING * dynamics.H.terms(r)).all())
+        leeway = tol * self.problem.q_norm * math.sqrt(dot(r, r))
         proves = (
             at_rest
             and self._vanishes(r - friction.project(r), np.abs(r))
-            and is_clearly_negative(dot(constant, r), dot(np.abs(constant), np.abs(r)))
+            and is_clearly_negative(dot(constant, r) + leeway, dot(np.abs(constant), np.abs(r)))
         )
         return Certificate(Status.INFEASIBLE, r) if proves else None
 

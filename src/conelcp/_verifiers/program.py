@@ -1,4 +1,4 @@
-"""Verifies answers to conic programs, through the optimality conditions of `program_rows`."""
+"""Verifies answers to conic programs, through their optimality conditions."""
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from conelcp._linalg.vectors import dot
 from conelcp._problems.complementarity import ConeProblem
 from conelcp._problems.program import Program, ProgramPoint
 from conelcp._verifiers.base import Answer, Certificate
-from conelcp._verifiers.cone import ConeVerifier
-from conelcp._verifiers.program_rows import ProgramErrors
-from conelcp._verifiers.rows import Measurement
+from conelcp._verifiers.linear import LinearVerifier
 
 
 class ProgramVerifier:
-    _conditions: ConeVerifier
+    """The conditions are z = (x, y) ∈ Rⁿ × K* ⊥ Mz + q, with M = [P Aᵀ; −A 0] and q = (c, b)."""
+
+    _conditions: ConeProblem
 
     def __init__(self, program: Program, earlier: "ProgramVerifier | None" = None) -> None:
         """An `earlier` verifier lends its matrix, if only the vectors have changed."""
@@ -25,51 +25,41 @@ class ProgramVerifier:
         b = np.where(program.binding, program.b, 0)
         self._all_binding, self._has_slack = program.binding.all(), program.layout.kinds != ZERO
         if earlier is not None and earlier._has_structure_of(program):
-            matrix, cones = earlier._conditions.problem.matrix, earlier._conditions.problem.cones
+            matrix, cones = earlier._conditions.matrix, earlier._conditions.cones
         else:
             matrix, cones = saddle(program.P, program.A), Product(_conditions_layout(program))
-        conditions = ConeProblem(matrix, np.concatenate([program.c, b]), cones)
-        self._conditions = ConeVerifier(conditions, first_kind=n)
+        self._conditions = ConeProblem(matrix, np.concatenate([program.c, b]), cones)
+        self._verifier = LinearVerifier(self._conditions, n, program.offset)
 
     def _has_structure_of(self, other: Program) -> bool:
         own = self.program
         return own.P is other.P and own.A is other.A and np.array_equal(own.binding, other.binding)
 
-    def verify(self, point: ProgramPoint) -> Answer:
+    def verify(self, point: ProgramPoint, tol: float) -> Answer:
         program, (x, y, _) = self.program, point
-        errors = self.errors(x, y)
-        s = self._slacks(errors.at)
+        reading, slacks = self.measure(x, y, tol)
+        s = self._nearest_in_cones(slacks)
         if not self._all_binding:
             np.subtract(program.b, program.A.dot(x), out=s, where=~program.binding)
-        fields = {"x": x, "y": y, "s": s, "objective": errors.objective}
-        return Answer(errors.residual, errors.error, fields)
+        fields = {"x": x, "y": y, "s": s, "objective": reading["objective"]}
+        return Answer(reading["residual"], reading["error"], fields)
 
-    def errors(self, x: Vector, y: Vector) -> ProgramErrors:
-        program, rows, blocks = self.program, self._conditions.rows, self._conditions.blocks
-        errors = ProgramErrors(rows, program.P, x.size, program.offset, np.concatenate([x, y]))
-        if blocks is not None and errors.residual < np.inf:
-            at = errors.at
-            errors.add_curved(
-                blocks.infeasibility(at),
-                max(gap(at, at.data_units, at.data) for gap in (blocks.gap, blocks.diagonal_gap)),
-                blocks.outside(at, at.data_units),
-            )
-        return errors
+    def measure(self, x: Vector, y: Vector, tol: float) -> tuple[dict[str, float], Vector]:
+        return self._verifier.measure(np.concatenate([x, y]), tol)
 
-    def _slacks(self, at: Measurement) -> Vector:
-        """The point of K nearest to b − Ax."""
-        cones, n = self._conditions.problem.cones, self.program.c.size
-        s = cones.project(at.s) if cones.outside(at.s) else at.s
+    def _nearest_in_cones(self, slacks: Vector) -> Vector:
+        cones, n = self._conditions.cones, self.program.c.size
+        s = cones.project(slacks) if cones.outside(slacks) else slacks
         return s[n:] * self._has_slack
 
-    def certify(self, ray: Vector) -> Certificate | None:
+    def certify(self, ray: Vector, tol: float) -> Certificate | None:
         """Of a direction (x, y), y may prove infeasibility, and x that the dual is infeasible."""
         n = self.program.c.size
         for status, part in ((Status.INFEASIBLE, slice(n, None)), (Status.UNBOUNDED, slice(n))):
             alone = np.zeros(ray.size)
             alone[part] = ray[part]
-            if proof := self._conditions.certify(alone):
-                gain = -dot(self._conditions.problem.q, proof.vector)
+            if proof := self._verifier.certify(alone, tol):
+                gain = -dot(self._conditions.q, proof.vector)
                 return Certificate(status, proof.vector[part] / gain)
         return None
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from conelcp._base.precision import ROUNDING
 from conelcp._base.types import Mask, Vector
-from conelcp._cones.base import NONNEG, Layout
+from conelcp._cones.base import FREE, NONNEG, ZERO, Layout
 from conelcp._cones.product import Product
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._problems.residue import ROUNDING
-from conelcp._verifiers.rows import RowMeter
+from conelcp._problems.complementarity import BoxProblem, ConeProblem
 
 # A certificate's sums may err by this share of their terms. It allows for the rounding that went
 # into the data, besides that of the sums themselves.
@@ -20,9 +20,29 @@ _CURVED_ROUNDING = 1e-12
 _NOTHING = 1e-100
 
 
-def last_digits(layout: Layout, y: Vector) -> float:
-    """The share of its terms by which each sum may err, in a certificate with this support."""
-    return _CURVED_ROUNDING if y[layout.kinds > NONNEG].any() else _FLAT_ROUNDING
+def refutes_cones(problem: ConeProblem, y: Vector, leeway: Vector) -> bool:
+    """Whether y ∈ K and −Mᵀy ∈ K*, with qᵀy < 0 for every q within `leeway` of the problem's."""
+    matrix, q, cones, kinds = problem.matrix, problem.q, problem.cones, problem.layout.kinds
+    share = _CURVED_ROUNDING if y[kinds > NONNEG].any() else _FLAT_ROUNDING
+    sizes, image = np.abs(y), -matrix.transposed_dot(y)
+    return (
+        is_clearly_negative(dot(q, y) + dot(leeway, sizes), dot(np.abs(q), sizes), share)
+        and _is_in_cones(cones, image, kinds == FREE, matrix.transposed_terms(y), share)
+        and _is_in_cones(cones, y, kinds == ZERO, sizes, share)
+        and not _is_too_lopsided(cones.layout, y)
+    )
+
+
+def refutes_box(box: BoxProblem, y: Vector, leeway: Vector) -> bool:
+    """Whether the box is unbounded along y, with yᵀ(Mx + q) < 0 on it for every such q."""
+    if (y[box.upper < math.inf] > 0).any() or (y[box.lower > -math.inf] < 0).any():
+        return False
+    slope, terms, sizes = box.matrix.transposed_dot(y), box.matrix.transposed_terms(y), np.abs(y)
+    # The x that makes yᵀMx largest. A slope that is only rounding counts as zero.
+    flat = np.abs(slope) <= _FLAT_ROUNDING * terms
+    worst = np.where(flat, box.anchor, np.where(slope > 0, box.upper, box.lower))
+    largest = dot(slope, worst) + dot(box.q, y) + dot(leeway, sizes)
+    return is_clearly_negative(largest, dot(terms, np.abs(worst)) + dot(np.abs(box.q), sizes))
 
 
 def is_clearly_negative(total: float, terms: float, share: float = ROUNDING) -> bool:
@@ -30,12 +50,7 @@ def is_clearly_negative(total: float, terms: float, share: float = ROUNDING) -> 
     return total < -share * terms
 
 
-def residue_in(rows: RowMeter, q: Vector, y: Vector) -> float:
-    """How much of qᵀy may come from constants that are only the residue of a zero."""
-    return dot(np.minimum(rows.residues, np.abs(q)), np.abs(y))
-
-
-def is_in_cones(
+def _is_in_cones(
     cones: Product, vector: Vector, must_vanish: Mask, terms: Vector, share: float
 ) -> bool:
     """Whether a vector is in the cones, and zero where it must be, but for rounding.
@@ -52,7 +67,7 @@ def is_in_cones(
     return cones.outside(unexcused / cones.layout.entry_sizes(sizes)) <= share
 
 
-def is_too_lopsided(layout: Layout, y: Vector) -> bool:
+def _is_too_lopsided(layout: Layout, y: Vector) -> bool:
     """Whether a second-order block has a tail that only the last digits of its head make room for.
 
     For (t + 1, t − 1, 2x), such a y shows that t exceeds 1e11, and not that there is no t.

@@ -29,7 +29,7 @@ class Search:
 
     def __init__(self, start: Evaluation, state: SolveState) -> None:
         self.start, self.best, self.state = start, start, state
-        self._verifier = NonlinearVerifier(start, state.tol)
+        self._verifier = NonlinearVerifier(start)
         self._judge(start, "start")
 
     def follow(self, method: str, moves: Iterator[Move]) -> None:
@@ -49,7 +49,7 @@ class Search:
         self.start, self.best = (Evaluation(problem, at.x, at.s) for at in (self.start, self.best))
 
     def _judge(self, point: Evaluation, method: str) -> Answer:
-        answer = self._verifier.verify(point)
+        answer = self._verifier.verify(point, self.state.tol)
         self.state.offer(answer, method, self._distance(point))
         if self.state.best is answer:
             own = self.start.problem
@@ -66,10 +66,10 @@ class Search:
     def worst_rows(self) -> str:
         """A sentence on the rows that keep the best point from being a solution."""
         point, problem = self.best, self.start.problem
-        residuals = self._verifier.measure(point)[1]
+        residuals = self._verifier.row_errors(point)
         natural = np.abs(problem.region.natural_residual(point.x, point.s))
         held = np.abs(problem.limits.natural_residual(point.x, point.s)) < natural / 2
-        failing = np.flatnonzero(residuals > self.state.tol)
+        failing = np.flatnonzero(~(residuals <= self.state.tol))
         rows = (
             f"{problem.name(i)} = {point.s[i]:.3g} at x = {point.x[i]:.3g}{_HELD * int(held[i])}"
             for i in failing[np.argsort(-natural[failing], kind="stable")[:_ROWS_NAMED]]

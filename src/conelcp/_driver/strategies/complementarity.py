@@ -42,12 +42,10 @@ def complementarity_strategy(work: Workspace, state: SolveState) -> Iterator[Sta
     standard, matrix = work.posed.standard, work.scaling.reduced.matrix
     if pivoting.is_affordable(standard) and (first := players(standard)) is not None:
         yield partial(pivoting.lemke_howson, work, state, first)
-    if pivoting.is_small(standard):
-        yield partial(pivoting.lemke, work, state, is_first=True)
     parts = triangular_parts(standard.matrix, standard.layout)
     if len(parts) > 1 and not is_monotone(matrix, MONOTONE_SHIFT):
         yield partial(_solve_in_parts, work, state, parts)
-    if pivoting.is_cheapest(standard) and not pivoting.is_small(standard):
+    if pivoting.is_cheapest(standard):
         yield partial(pivoting.lemke, work, state, is_first=True)
     if (standard.layout.kinds == NONNEG).all() and is_z_matrix(matrix):
         yield partial(stages.feasible_start, work, state)
@@ -77,8 +75,7 @@ def monotone_remedies(work: Workspace, state: SolveState) -> Iterator[Stage]:
         "solution is far larger than its data. Adding a small multiple of I to M helps both."
     )
     yield from convex_remedies(work, state)
-    if not state.nearly_solved:
-        yield partial(refute_complementarity, work, state)
+    yield partial(refute_complementarity, work, state)
     if pivoting.is_affordable(work.posed.standard):
         yield partial(pivoting.lemke, work, state, is_first=False)
 
@@ -128,7 +125,8 @@ def _solve_in_parts(work: Workspace, state: SolveState, parts: list[Indices]) ->
         found = state.for_subproblem()
         execute(complementarity_strategy, Workspace(pose_standard(restriction.reduced)), found)
         if found.certificate is not None:
-            if proof := work.posed.certify(restriction.restore_ray(found.certificate.vector)):
+            ray = restriction.restore_ray(found.certificate.vector)
+            if proof := work.posed.certify(ray, state.tol):
                 state.accept(proof, "split")
             return
         if found.best is None or not found.solved:

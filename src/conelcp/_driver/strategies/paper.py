@@ -52,7 +52,7 @@ def solve_by_paper(
 
 def _workspace(posed: PosedProblem, parameters: Parameters, may_rescale: bool) -> Workspace:
     if isinstance(posed, PosedProgram):  # forced variables would leave no central path to follow
-        posed = posed.presolved(Presolve(posed.standard))
+        posed = posed.presolved(Presolve(posed.standard, posed.first_multiplier))
     scaling = Scaling.symmetric(posed.standard, posed.find_units(), by_part=may_rescale)
     if may_rescale and not (
         posed.is_monotone or is_monotone(scaling.reduced.matrix, MONOTONE_SHIFT)

@@ -1,0 +1,86 @@
+"""What a verifier needs of M or of a Jacobian, whether that has entries or only products."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from conelcp._base.types import LinearMap, Mask, Vector
+from conelcp._cones.base import FREE, Layout
+from conelcp._linalg.balance import balance
+from conelcp._linalg.csr import Csr, submatrix
+from conelcp._linalg.krylov import solve_iteratively
+from conelcp._linalg.vectors import max_abs
+from conelcp._newton.system import NewtonSystem
+
+# A direct solve aims to leave this share of its right-hand side, and factors at most this often.
+_DIRECT_ACCURACY = 1e-9
+_FACTORISATIONS = 3
+# An iterative one is content with this share.
+_ITERATIVE_ACCURACY = 1e-5
+# Products with this many random vectors make it unlikely that a row's terms cancel in them all.
+_PROBES = 3
+
+
+class LinearPart(NamedTuple):
+    """A square matrix M.
+
+    Attributes:
+        product: multiplies by M.
+        transposed: multiplies by Mᵀ, if that is possible.
+        terms: gives |M||v|, or an estimate of it from below.
+        inverse_on: returns a solver for the chosen rows and columns, whose answers are 0 elsewhere.
+    """
+
+    product: LinearMap
+    transposed: LinearMap | None
+    terms: LinearMap
+    inverse_on: Callable[[Mask], LinearMap]
+
+    @staticmethod
+    def of_matrix(matrix: Csr) -> "LinearPart":
+        return LinearPart(
+            matrix.dot, matrix.transposed_dot, matrix.terms, partial(_factored, matrix)
+        )
+
+    @staticmethod
+    def of_operator(product: LinearMap, preconditioner: LinearMap | None = None) -> "LinearPart":
+        def inverse_on(chosen: Mask) -> LinearMap:
+            guide = preconditioner and (lambda v: chosen * preconditioner(chosen * v))
+            return lambda right: solve_iteratively(
+                lambda v: chosen * product(v), chosen * right, _ITERATIVE_ACCURACY, guide
+            )
+
+        return LinearPart(product, None, partial(_probed_terms, product), inverse_on)
+
+
+def _probed_terms(product: LinearMap, vector: Vector) -> Vector:
+    terms, random = np.zeros(vector.size), np.random.default_rng(0)
+    for _ in range(_PROBES if vector.any() else 0):
+        np.maximum(terms, np.abs(product(vector * random.uniform(-1, 1, vector.size))), out=terms)
+    return terms
+
+
+def _factored(matrix: Csr, chosen: Mask) -> LinearMap:
+    """The regularisation of the Newton system leaves out what a singular matrix does not fix."""
+    kept = np.flatnonzero(chosen)
+    part, layout = submatrix(matrix, kept, kept), Layout.of_coordinates(np.full(kept.size, FREE))
+    units = balance(part, np.zeros(kept.size), layout.heads)[0]
+    newton = NewtonSystem(part.scaled(units, units), layout)
+    newton.may_pivot, newton.may_densify = True, False
+    newton.factor()
+
+    def inverse(right: Vector) -> Vector:
+        solution, scaled = np.zeros(right.size), -units * right[kept]
+        for attempt in range(_FACTORISATIONS):
+            if attempt:
+                newton.factor()
+            solution[kept] = (
+                units * newton.solve(scaled, None, _DIRECT_ACCURACY * max_abs(scaled)).x
+            )
+            if newton.error <= _DIRECT_ACCURACY:
+                break
+        return solution
+
+    return inverse

@@ -1,0 +1,44 @@
+cimport cython
+cimport numpy as cnp
+
+from conelcp._linalg.arrays cimport index
+from conelcp._linalg.csr cimport Csr
+from conelcp._verifiers.rule cimport Rule
+
+cpdef enum Form:
+    CONES
+    BOX
+    PROGRAM
+
+# What `Meter.read` finds; its docstring describes the fields.
+cdef struct Reading:
+    double residual, error, primal, dual, gap, outside, objective, rounding
+
+
+@cython.final
+cdef class Meter(Rule):
+    cdef readonly Csr matrix
+    cdef readonly cnp.ndarray constants
+    cdef public Form form
+    cdef index variables
+    cdef double offset
+    cdef const double* q
+    cdef double* constant
+    cdef double* rest         # what rounding left out of s
+    cdef double* own          # each block's largest constant, or 0 if it has none
+    cdef double* borrowed     # each block's size
+    cdef double* weight       # the reciprocal of each block's unit
+    cdef double* magnitude    # of each block of x
+    cdef double floor[2]      # of the variables' rows, and of the others
+    cdef bint must_borrow
+
+    cdef void load(self, const double* q, const double* lower, const double* upper) noexcept nogil
+    cdef Reading read(self, const double* x, double* s) noexcept nogil
+    cdef Reading judged(self, const double* x, const double* s, const double* rest) noexcept nogil
+    cdef void find_constants(self, index first, index end, double* floor) noexcept nogil
+    cdef void find_sizes(self, const double* x) noexcept nogil
+    cdef void widen_units(self, const double* x) noexcept nogil
+    cdef void adopt(self, index b, double size) noexcept nogil
+    cdef double on_offer(self, index b) noexcept nogil
+    cdef void judge_objective(self, const double* x, const double* s,
+                              Reading* reading) noexcept nogil
