@@ -9,11 +9,10 @@ import scipy.sparse as sp
 from generators import solvable
 from numpy.testing import assert_allclose
 from recheck import certificate_error
-from verdicts import exact, tally
+from verdicts import exact, singular, tally
 
 import conelcp
 from conelcp import PSD, ConicProgram, Free, Nonneg, SecondOrder, Zero, check, solve, solve_conic
-from conelcp._verifiers.program import ProgramVerifier
 
 CONFLICT = np.array([[1.0, -1], [-1, 1]])  # with q = (1, −2) the rows add up to −1 ≥ 0
 
@@ -122,6 +121,11 @@ def test_a_sample_of_the_exact_campaign():
     assert counts["false"] == 0 and counts["right"] >= 990, seeds
 
 
+def test_a_sample_of_the_singular_campaign():
+    counts, seeds = tally(singular, range(610))
+    assert counts["false"] == 0 and counts["right"] >= 580, seeds
+
+
 def test_a_certificate_is_exact_in_every_row(random):
     # Its violation is 1e-10 of the largest entry, but the whole of the second column.
     result = conelcp.solve([[1, -1], [-1, 1 + 1e-10]], [-1, -1])
@@ -157,9 +161,8 @@ def test_a_huge_diagonal_entry_hides_no_gap_on_another(cone, mixing):
     A, b = np.vstack([[1, 0], -mixing]), np.append(1e9, mixing @ [1, -1])
     program = ConicProgram(None, [0, 1], A, b, [Zero(1), cone], offset=1e6)
     y = np.append(0, np.linalg.pinv(mixing.T) @ [0, 1]).round(9)
-    verifier = ProgramVerifier(program._solver()._program)
-    assert verifier.errors(np.array([1e9, 1.0]), y).row_gap <= 1e-12
-    assert verifier.errors(np.array([1e9, 1.001]), y).row_gap >= 1e-4
+    assert check(program, x=[1e9, 1.0], y=y).residuals["gap"] <= 1e-12
+    assert check(program, x=[1e9, 1.001], y=y).residuals["gap"] >= 1e-5
 
 
 @pytest.mark.parametrize("seed", [5069, 7939, 13705])
