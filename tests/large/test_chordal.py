@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 import scipy.sparse
+from conelcp._methods.method import Interpreted
 from large import nearest_correlation
 from numpy.testing import assert_allclose
 
@@ -44,14 +45,14 @@ def diagonal_of(cone):
 @pytest.fixture
 def sizes(monkeypatch):
     """The size of each problem that gets a Newton system, and the flops of its factors."""
-    seen, make = [], workspace.Workspace._new_system
+    seen, make = [], workspace.NewtonSystem
 
-    def spy(self, matrix, layout):
-        system = make(self, matrix, layout)
+    def spy(matrix, *arguments):
+        system = make(matrix, *arguments)
         seen.append((matrix.rows, system.factors.flops))
         return system
 
-    monkeypatch.setattr(workspace.Workspace, "_new_system", spy)
+    monkeypatch.setattr(workspace, "NewtonSystem", spy)
     return seen
 
 
@@ -90,7 +91,7 @@ def test_verdicts_and_limits_of_a_split_program():
 
 
 def test_the_whole_block_takes_over_from_a_split_that_fails(monkeypatch, sizes):
-    monkeypatch.setattr(decomposition, "adaptive", lambda problem: iter(()))
+    monkeypatch.setattr(decomposition, "Adaptive", lambda problem: Interpreted(iter(())))
     cone = PSD(ORDER)
     A, b = -diagonal_of(cone).T, -weights("band", cone)
     assert conelcp.solve_conic(None, np.ones(ORDER), A, b, [cone]).status == "solved"
@@ -123,9 +124,11 @@ def test_a_distance_costs_a_factor_of_the_variable_only(form, sizes):
 
 
 def test_the_whole_block_goes_on_from_where_a_split_stopped(monkeypatch):
-    cone, adaptive = PSD(ORDER), decomposition.adaptive
+    cone, adaptive = PSD(ORDER), decomposition.Adaptive
     program = None, np.ones(ORDER), -diagonal_of(cone).T, -weights("band", cone), [cone]
-    monkeypatch.setattr(decomposition, "adaptive", lambda problem: islice(adaptive(problem), 8))
+    monkeypatch.setattr(
+        decomposition, "Adaptive", lambda problem: Interpreted(islice(adaptive(problem), 8))
+    )
     result = conelcp.solve_conic(*program)
     assert result.status == "solved"
     assert result.history[8].mu < 10 * result.history[7].mu < result.history[0].mu

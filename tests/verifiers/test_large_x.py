@@ -11,10 +11,12 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
 from conelcp import (
+    PSD,
     Free,
     Nonneg,
     SecondOrder,
     Zero,
+    check,
     solve,
     solve_conic,
     solve_nonlinear,
@@ -121,3 +123,30 @@ def test_prices_that_have_shrunk_to_nothing_are_no_equilibrium(level):
 def test_a_tiny_positive_solution():
     F, jacobian = lambda x: np.log(x / 1e-20) + 1e-14, lambda x: np.diag(1 / x)
     assert solve_nonlinear(F, [1e-20], jacobian=jacobian, max_iter=0).status == "solved"
+
+
+@pytest.mark.parametrize("size", [1e7, 1e9, 1e11])
+@pytest.mark.parametrize("other", [-1, 1])
+def test_a_large_diagonal_entry_excuses_no_other(size, other):
+    result = solve(np.eye(3), [-size, 0, other], [PSD(2)])
+    assert result.status == "solved"
+    assert_allclose(result.x, [size, 0, max(-other, 0)], rtol=1e-8, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("q", "cone", "x"),
+    [
+        ([0, 0, 1], PSD(2), [1e10, 0, 1]),
+        ([0, 0, 1], PSD(2), [1e10, 0, -1]),
+        ([1, -1, 0], SecondOrder(3), [1e10 + 1, 1e10, 0]),
+    ],
+)
+def test_a_far_point_of_a_curved_cone_hides_no_gap(q, cone, x):
+    assert check(np.zeros((3, 3)), q, [cone], x=x).residuals["residual"] > 1e-4
+
+
+@pytest.mark.parametrize("n", [3000, 5000, 20_000])
+def test_a_balanced_load_on_a_fine_free_grid_is_not_infeasible(n):
+    differences = sp.eye_array(n - 1, n) - sp.eye_array(n - 1, n, k=1)
+    load = np.cos(np.pi * (np.arange(n) + 0.5) / n)
+    assert solve(n * n * differences.T @ differences, load).status != "infeasible"

@@ -10,10 +10,10 @@ from conelcp._api import handicap, inputs
 from conelcp._api.conic import ConicProgram
 from conelcp._api.friction import FrictionProblem, GlobalFrictionProblem
 from conelcp._api.lcp import LCP, Cones, as_complementarity
-from conelcp._api.options import quietly
 from conelcp._api.problem import Problem
 from conelcp._api.results import Summarised
 from conelcp._base.errors import InputError
+from conelcp._base.precision import quietly
 from conelcp._base.types import Indices, MatrixLike, Vector
 from conelcp._cones.base import ZERO, Layout
 from conelcp._driver.budget import DEFAULT_TOL
@@ -26,6 +26,7 @@ from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.matrices import is_monotone, to_scipy
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
+from conelcp._problems.conditions import Conditions
 from conelcp._problems.friction import LAWS, ContactProblem
 from conelcp._problems.program import Program
 from conelcp._verifiers.friction import FrictionVerifier
@@ -101,7 +102,7 @@ def check(
     if isinstance(problem, LCP):
         return _check_complementarity(as_complementarity(**vars(problem)), x)
     if isinstance(problem, ConicProgram):
-        program = problem._solver()._program
+        program = problem._checked()
         posed: PosedProblem = pose_program(program)
         residuals = {} if x is None else _program_residuals(program, x, y)
     else:
@@ -137,7 +138,8 @@ def _program_residuals(program: Program, x: ArrayLike, y: ArrayLike | None) -> d
     if y is None:
         raise InputError("a program's answer needs its multipliers y beside x")
     point = inputs.as_vector(x, "x", program.c.size), inputs.as_vector(y, "y", program.b.size)
-    reading, _ = ProgramVerifier(program).measure(*point, DEFAULT_TOL)
+    verifier = ProgramVerifier(Conditions(program)).linear
+    reading, _ = verifier.measure(np.concatenate(point), DEFAULT_TOL)
     return {
         "primal": reading["primal"],
         "dual": reading["dual"],

@@ -10,13 +10,15 @@ from conelcp._api.derivative import (
     require_solved,
     vector_or_zero,
 )
-from conelcp._api.options import quietly
 from conelcp._api.results import ConicResult
+from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
+from conelcp._cones.base import ZERO
 from conelcp._driver.sensitivity import Sensitivity
 from conelcp._forms.optimality import pose_optimality
 from conelcp._linalg.matrices import assemble
 from conelcp._problems.complementarity import Point
+from conelcp._problems.conditions import Conditions
 from conelcp._problems.program import Program
 
 
@@ -36,10 +38,12 @@ class ConicDerivative:
         require_solved(result)
         self._program, n = program, program.c.size
         solution = Point(np.append(result.x, result.y), np.append(np.zeros(n), result.s))
-        self._sensitivity = Sensitivity(pose_optimality(program), solution, smoothing)
+        conditions = Conditions(program)
+        self._sensitivity = Sensitivity(pose_optimality(conditions), solution, smoothing)
         self._x, self._y = np.split(self._sensitivity.point.x, [n])
         self.x, self.y = self._x.copy(), self._y.copy()
-        self.s = np.where(program.binding, self._sensitivity.point.s[n:], self._slack())
+        binds = conditions.kinds[n:] != ZERO
+        self.s = np.where(binds, self._sensitivity.point.s[n:], self._slack())
 
     def _slack(self) -> Vector:
         return self._program.b - self._program.A.dot(self._x)

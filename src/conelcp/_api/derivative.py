@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
-from conelcp._api.options import quietly
 from conelcp._api.results import Outcome
 from conelcp._base.errors import InputError, NotDifferentiableError, require_memory
+from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._driver.sensitivity import Sensitivity
 from conelcp._forms.complementarity import pose_complementarity

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from conelcp._api import inputs
 from conelcp._api.derivative import as_smoothing, require_solved
+from conelcp._api.entry import as_settings
 from conelcp._api.friction_derivative import FrictionDerivative
-from conelcp._api.options import MethodOptions, as_settings, quietly, take_paper_parameters
+from conelcp._api.options import METHOD, MethodOptions
 from conelcp._api.problem import Problem
 from conelcp._api.results import Outcome
 from conelcp._base.errors import InputError
+from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._driver.budget import DEFAULT_TOL
 from conelcp._driver.execution import execute
@@ -142,10 +144,11 @@ class _FrictionData(Problem):
         self, *, law: str = "coulomb", r0: ArrayLike | None = None, **options: Any
     ) -> FrictionResult:
         """Takes the options of `solve_friction`."""
-        parameters = take_paper_parameters(options)
+        settings = as_settings(options, METHOD)
+        parameters = settings.paper
         if parameters is not None and (law != "convex" or r0 is not None):
             raise InputError('method="wide" needs law="convex", and takes no r0')
-        state = SolveState(as_settings(**options))
+        state = SolveState(settings)
         problem = self._checked(inputs.as_choice(law, "law", LAWS))
         friction = problem.friction
         forces = None if r0 is None else inputs.as_vector(r0, "r0", friction.size)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
 from conelcp._api.derivative import as_matrix_change, outer, vector_or_zero
-from conelcp._api.options import quietly
 from conelcp._base.errors import InputError
+from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._driver.sensitivity import Sensitivity
 from conelcp._forms.friction import pose_friction

@@ -128,7 +128,7 @@ def as_square(value: MatrixLike, name: str) -> Csr:
 
 def as_cones(cones: Cone | Iterable[Cone], size: int, of: str) -> tuple[Cone, ...]:
     """Cones whose sizes add up to `size`, the length of the vector named `of`."""
-    listed = tuple(cones) if isinstance(cones, Iterable) else (cones,)
+    listed = tuple(cones) if type(cones) is list or isinstance(cones, Iterable) else (cones,)
     for cone in listed:
         if not isinstance(cone, Cone):
             raise InputError(f"cones must be a list such as [Nonneg(3), PSD(2)]; got {cone!r}")

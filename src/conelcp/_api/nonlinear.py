@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from conelcp._api import inputs
+from conelcp._api.entry import as_settings
 from conelcp._api.functions import Stopped, jacobian_of, values_of
 from conelcp._api.lcp import Cones
-from conelcp._api.options import Callback, Options, as_settings, quietly
+from conelcp._api.options import CALLBACK, Callback, Options
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
+from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._forms.nonlinear import solve_by_linearising
 from conelcp._problems.differences import finite_differences
@@ -90,7 +92,8 @@ def solve_nonlinear(
 
 @quietly
 def _solve(problem: NonlinearProblem, callback: Callback | None = None, **options: Any) -> Result:
-    return Result(**solve_by_linearising(problem, as_settings(callback, **options)))
+    settings = as_settings({"callback": callback, **options}, CALLBACK)
+    return Result(**solve_by_linearising(problem, settings))
 
 
 def _as_derivative(jacobian: Any) -> Callable[[Vector, Vector], Jacobian | None]:

@@ -9,11 +9,12 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from conelcp._api import inputs
-from conelcp._api.options import as_settings, quietly, take_paper_parameters
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError, require_dimension, require_memory
+from conelcp._base.precision import quietly
 from conelcp._base.types import LinearMap, Vector
 from conelcp._cones.base import Cone
+from conelcp._driver.budget import Settings
 from conelcp._driver.state import SolveState
 from conelcp._forms.dense import solve_dense_by_products
 from conelcp._forms.operator import (
@@ -29,8 +30,8 @@ from conelcp._problems.operator import OperatorProblem
 # An operator may differ from a linear one by this share of its values.
 _NONLINEARITY = 1e-6
 
-# Goes on with a solve, given M as an array, the state, and the paper's parameters if there are any.
-MatrixSolver = Callable[[Vector, SolveState, Any], Result]
+# Goes on with a solve, given M as an array and the state.
+MatrixSolver = Callable[[Vector, SolveState], Result]
 
 
 def is_operator(value: object) -> bool:
@@ -99,15 +100,11 @@ def require_linear(product: LinearMap, n: int, complaint: str) -> None:
 
 @quietly
 def solve_operator(
-    problem: OperatorProblem, options: dict[str, Any], solve_entries: MatrixSolver
+    problem: OperatorProblem, settings: Settings, solve_entries: MatrixSolver
 ) -> Result:
     """Solve by products. M is formed if it is small, or if that fails and it is affordable."""
-    options, n = dict(options), problem.q.size
-    x0, s0, callback = (options.pop(name, None) for name in ("x0", "s0", "callback"))
-    parameters = take_paper_parameters(options)
-    state = SolveState(as_settings(callback, **options))
-    if s0 is not None and x0 is None:
-        raise InputError("s0 needs x0 beside it")
+    n, x0, s0, parameters = problem.q.size, settings.x0, settings.s0, settings.paper
+    state = SolveState(settings)
     if s0 is not None:
         inputs.as_vector(s0, "s0", n)
     start = None if x0 is None else inputs.as_vector(x0, "x0", n)
@@ -130,7 +127,7 @@ def solve_operator(
         return Result(**state.report())
     rest = state.for_subproblem()  # with the entries known, every point is judged on them
     rest.callback = state.callback
-    result = solve_entries(matrix, rest, parameters)
+    result = solve_entries(matrix, rest)
     if state.budget.limit_reached and not rest.decided and state.residual < rest.residual:
         return Result(**state.report())
     return result

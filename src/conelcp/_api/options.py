@@ -1,4 +1,4 @@
-"""Checks the options of a solve, and turns them into the driver's settings."""
+"""The options of a solve. `entry.as_settings` reads them, and leaves the unusual ones to this."""
 
 import inspect
 import math
@@ -6,18 +6,12 @@ import numbers
 from collections.abc import Callable
 from typing import Any, TypedDict
 
-import numpy as np
-
 from conelcp._api.inputs import as_choice, as_number
 from conelcp._base.errors import InputError
 from conelcp._base.records import Iteration
-from conelcp._driver.budget import DEFAULT_TOL, Settings
-from conelcp._methods.wide import DIRECTIONS, Parameters
+from conelcp._methods.paper import DIRECTIONS, Parameters
 
 Callback = Callable[..., object]
-
-# Decorates each entry point. Overflow on the way is for the verifier to judge, not a warning.
-quietly = np.errstate(all="ignore")
 
 
 class Options(TypedDict, total=False):
@@ -39,34 +33,31 @@ class MethodOptions(Options, total=False):
     beta: float | None
 
 
-def as_settings(
-    callback: Callback | None = None,
-    /,
-    *,
-    tol: float = DEFAULT_TOL,
-    max_iter: int | None = None,
-    time_limit: float | None = None,
-    verbose: bool = False,
-    **unknown: object,
-) -> Settings:
-    if unknown:
-        raise TypeError(
-            f"{min(unknown)!r} is not an option of this solve. "
-            f"Every solve takes {', '.join(Options.__annotations__)}"
-        )
-    if max_iter is not None and (not isinstance(max_iter, numbers.Integral) or max_iter < 0):
-        raise InputError(f"max_iter must be a whole number ≥ 0 or None, not {max_iter!r}")
-    seconds = math.inf if time_limit is None else time_limit
-    return Settings(
-        tol=as_number(tol, "tol", 0, 1),
-        max_iter=math.inf if max_iter is None else max_iter,
-        time_limit=as_number(seconds, "time_limit", 0, low_allowed=True),
-        verbose=verbose,
-        callback=None if callback is None else _as_callback(callback),
+# The names that each kind of solve takes, besides those of `Options`.
+NO_OTHERS = frozenset[str]()
+CALLBACK = frozenset({"callback"})
+METHOD = frozenset({"method", "direction", "kappa", "tau", "beta"})
+METHOD_AND_START = METHOD | CALLBACK | {"x0", "s0"}
+
+
+def unknown_option(name: str) -> TypeError:
+    return TypeError(
+        f"{name!r} is not an option of this solve. "
+        f"Every solve takes {', '.join(Options.__annotations__)}"
     )
 
 
-def _as_callback(callback: Callback) -> Callable[[Iteration], object]:
+def as_max_iter(value: Any) -> float:
+    if value is not None and (not isinstance(value, numbers.Integral) or value < 0):
+        raise InputError(f"max_iter must be a whole number ≥ 0 or None, not {value!r}")
+    return math.inf if value is None else float(min(int(value), 10**18))
+
+
+def as_time_limit(value: Any) -> float:
+    return as_number(math.inf if value is None else value, "time_limit", 0, low_allowed=True)
+
+
+def as_callback(callback: Callback) -> Callable[[Iteration], object]:
     """A callback takes (record, x, s), or the record alone, which then carries x and s."""
     if not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
@@ -77,10 +68,10 @@ def _as_callback(callback: Callback) -> Callable[[Iteration], object]:
     return lambda record: callback(record, record.x, record.s)
 
 
-def take_paper_parameters(options: dict[str, Any]) -> Parameters | None:
-    """Remove the choice of method from the options. None stands for the default method."""
-    method, direction = options.pop("method", "auto"), options.pop("direction", "nt")
-    kappa, tau, beta = (options.pop(name, None) for name in ("kappa", "tau", "beta"))
+def paper_parameters(options: dict[str, Any]) -> Parameters | None:
+    """The choice of method among the options. None stands for the default method."""
+    method, direction = options.get("method", "auto"), options.get("direction", "nt")
+    kappa, tau, beta = (options.get(name) for name in ("kappa", "tau", "beta"))
     if as_choice(method, "method", ("auto", "wide")) == "auto":
         if direction != "nt" or (kappa, tau, beta) != (None, None, None):
             raise InputError('direction, kappa, tau and beta are options of method="wide"')

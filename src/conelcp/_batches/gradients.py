@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from conelcp._api.derivative import bound_shares
-from conelcp._api.options import quietly
 from conelcp._base.errors import NotDifferentiableError
+from conelcp._base.precision import quietly
 from conelcp._base.stopping import checkpoint
 from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.base import Layout

@@ -11,23 +11,29 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from conelcp._api import inputs
+from conelcp._api.entry import as_settings, result_of
 from conelcp._api.lcp import LCP, Cones
-from conelcp._api.options import Options, as_settings
+from conelcp._api.options import NO_OTHERS, Options
 from conelcp._api.results import Result, Summarised
-from conelcp._api.small import plain_tolerance, small_result
 from conelcp._base.errors import InputError
 from conelcp._base.stopping import checkpoint
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._batches.pool import Failure, available_cores, solve_many
-from conelcp._cones.base import Layout
-from conelcp._driver.small import SMALL, SmallSolver
+from conelcp._cones.base import Cone
+from conelcp._driver.budget import Settings
+from conelcp._driver.pivoting import SMALL
 from conelcp._linalg.csr import to_dense
+from conelcp._linalg.threads import threads_for
+from conelcp._paths.complementarity import ComplementarityPath
+from conelcp._paths.stack import member_report, solve_members
 
 # Members are handed to a thread in chunks of about this many flops, a few milliseconds. A stack
 # of less work than that is not worth a second thread.
 _CHUNK_FLOPS = 1e7
 # What a member costs beside its n³ flops of pivoting, in the same unit.
 _FLOPS_PER_MEMBER = 2000
+# On curved cones it costs that much in each of about this many iterations.
+_ITERATIONS = 10
 # Starting workers for the general solver pays from this many members.
 _WORTH_WORKERS = 32
 
@@ -48,8 +54,11 @@ class StackedResult(Summarised):
     s: Vector
     status: NDArray[np.str_]
     residual: Vector
-    # How the compiled stage solved each member, and the results of those that it did not.
+    # For each member that its first method solved: that method, the residual and the number of
+    # iterations; where those begin in `_histories`; and then the results of the other members.
     _outcomes: Vector = field(compare=False)
+    _starts: Vector = field(compare=False)
+    _histories: Vector = field(compare=False)
     _others: dict[int, Result | Failure] = field(compare=False)
 
     def __len__(self) -> int:
@@ -59,8 +68,9 @@ class StackedResult(Summarised):
         k = range(len(self))[operator.index(index)]
         if k in self._others:
             return self._others[k]
-        found, residual, norm = self._outcomes[k].tolist()
-        return small_result(int(found), self.x[k].copy(), self.s[k].copy(), residual, norm)
+        (method, residual, count), first = self._outcomes[k].tolist(), int(self._starts[k])
+        fields = member_report(int(method), residual, self._histories[first : first + int(count)])
+        return result_of(Result, fields | {"x": self.x[k].copy(), "s": self.s[k].copy()})
 
     def __iter__(self) -> Iterator[Result | Failure]:
         return map(self.__getitem__, range(len(self)))
@@ -97,7 +107,7 @@ def solve_stacked(
     Raises:
         InputError: if the shapes do not fit each other, or an option is invalid.
     """
-    as_settings(**options)
+    settings = as_settings(options, NO_OTHERS)
     vectors = inputs.real_array(q, "q")
     if vectors.ndim != 2:
         raise InputError(f"q must have shape (k, n), but its shape is {vectors.shape}")
@@ -105,22 +115,19 @@ def solve_stacked(
     checked = inputs.as_cones_unless_box(cones, lower, upper, n, "each row of q")
     matrices = _as_matrices(M, count, n)
     listed = None if cones is None else checked
-    layout = None if listed is None else Layout.of(listed)
-    if layout is None:
-        low = _as_bounds(lower if is_box else 0, -np.inf, "lower", count, n)
-        high = _as_bounds(upper, np.inf, "upper", count, n)
-    else:
-        low, high = layout.bounds
+    low = _as_bounds(lower, -np.inf, "lower", count, n) if is_box else None
+    high = _as_bounds(upper, np.inf, "upper", count, n) if is_box else None
     cores = available_cores(workers)
 
     x, s = np.full((2, count, n), np.nan)
-    outcomes, tol = np.zeros((count, 3)), plain_tolerance({**options})
-    if 0 < n <= SMALL and tol is not None and (layout is None or layout.is_polyhedral):
+    outcomes, histories = np.zeros((count, 3)), np.zeros(0)
+    if count and 0 < n <= SMALL and not settings.verbose:
         dense = to_dense(inputs.as_square(M, "M")) if scipy.sparse.issparse(M) else matrices
-        _pivot_all((dense, vectors, low, high, is_box, tol), (x, s, outcomes), cores)
+        data = dense, vectors, low, high
+        histories = _first_methods(data, listed, settings, (x, s, outcomes), cores)
 
     def member(k: int) -> LCP:
-        bounds = [bound[k] if bound.ndim == 2 else bound for bound in (low, high) if is_box]
+        bounds = [b[k] if b.ndim == 2 else b for b in (low, high) if b is not None]
         return LCP(matrices[k] if matrices.ndim == 3 else matrices, vectors[k], listed, *bounds)
 
     left = (outcomes[:, 0] == 0).nonzero()[0].tolist()
@@ -136,7 +143,14 @@ def solve_stacked(
             x[k], s[k], residual[k] = result.x, result.s, result.residual
     others = dict(zip(left, results, strict=True))
     return StackedResult(
-        x=x, s=s, status=status, residual=residual, _outcomes=outcomes, _others=others
+        x=x,
+        s=s,
+        status=status,
+        residual=residual,
+        _outcomes=outcomes,
+        _starts=outcomes[:, 2].cumsum() - outcomes[:, 2],
+        _histories=histories,
+        _others=others,
     )
 
 
@@ -156,31 +170,38 @@ def _as_bounds(bound: ArrayLike | None, absent: float, name: str, count: int, n:
     return array if array.ndim else np.full(n, array)
 
 
-def _pivot_all(problems: tuple[Any, ...], answers: tuple[Vector, ...], cores: int) -> None:
-    """Run the compiled stage on every member. Threads take chunks in turn, so they stay level."""
+def _first_methods(
+    data: tuple[Any, ...],
+    cones: tuple[Cone, ...] | None,
+    settings: Settings,
+    answers: tuple[Vector, ...],
+    cores: int,
+) -> Vector:
+    """Returns the histories. Threads take chunks in turn, so they stay level."""
     count, n = answers[0].shape
-    size = int(_CHUNK_FLOPS / (n**3 + _FLOPS_PER_MEMBER)) + 1
+    paths = [ComplementarityPath(n, cones)]
+    flops = (n**3 + _FLOPS_PER_MEMBER) * (_ITERATIONS if paths[0].is_curved else 1)
+    size = int(_CHUNK_FLOPS / flops) + 1
     starts = list(range(0, count, size))
+    histories: dict[int, Vector] = {}
+    paths += [ComplementarityPath(n, cones) for _ in range(min(cores, len(starts)) - 1)]
 
-    def work() -> None:
-        solver: Any = SmallSolver(n)
+    def work(path: ComplementarityPath) -> None:
         while starts:
             try:
                 start = starts.pop()
             except IndexError:  # another thread took the last
                 return
-            solver.solve_stack(*problems, start, min(start + size, count), *answers)
+            stop = min(start + size, count)
+            histories[start] = solve_members(path, settings, data, answers, start, stop)
             checkpoint()
 
-    helpers = min(cores, len(starts)) - 1
-    if helpers < 1:
-        work()
-        return
-    with ThreadPoolExecutor(helpers) as pool:
-        running = [pool.submit(work) for _ in range(helpers)]
+    with threads_for(n**3 * paths[0].is_curved), ThreadPoolExecutor(len(paths)) as pool:
+        running = [pool.submit(work, path) for path in paths[1:]]
         try:
-            work()
+            work(paths[0])
         finally:  # after Ctrl-C the other threads stop at the end of their chunks
             starts.clear()
         for future in running:
             future.result()
+    return np.concatenate([histories[start] for start in sorted(histories)])

@@ -15,7 +15,7 @@ from conelcp._cli.targets import check_targets
 from conelcp._formats import read
 from conelcp._formats.answers import read_answer
 from conelcp._formats.siconos import KINDS
-from conelcp._methods.wide import DIRECTIONS
+from conelcp._methods.paper import DIRECTIONS
 from conelcp._problems.friction import LAWS
 
 _FILE = click.Path(path_type=Path)

@@ -20,7 +20,7 @@ from conelcp._cli.named import named_answer
 from conelcp._formats import files, read, tables
 from conelcp._formats.nl.problem import NLProblem
 from conelcp._methods import adaptive
-from conelcp._methods.wide import Parameters
+from conelcp._methods.paper import Parameters
 
 # The exit codes.
 SOLVED = 0
@@ -83,7 +83,7 @@ def solve_one(
         if picture.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot needs a name that ends in one of {', '.join(_PICTURES)}")
         if isinstance(problem, LCP) and problem.lower is None and problem.upper is None:
-            shape = adaptive.TAU, adaptive.BETA
+            shape = adaptive.NEIGHBOURHOOD
             if options.get("method") == "wide":
                 shape = options.get("tau", Parameters.tau), options.get("beta", Parameters.beta)
             cones: Any = problem.cones

@@ -63,7 +63,8 @@ cdef class Algebra:
     cdef list owner
     cdef readonly index n, blocks, rank, runs, entry_count
     cdef readonly double flops  # of an iteration's eigenproblems and matrix products
-    cdef readonly bint eliminated
+    cdef readonly bint eliminated, is_flat
+    cdef bint stopped  # whether `entries` was interrupted, and has postponed an exception
     cdef readonly int sign
     cdef readonly SearchDirection direction
     cdef readonly cnp.ndarray starts, sizes
@@ -82,6 +83,7 @@ cdef class Algebra:
 
     cdef void reset(self) noexcept nogil
     cdef bint trial(self, const double* x, const double* s, double* products) noexcept nogil
+    cdef bint products(self, const double* x, const double* s, double* out) noexcept nogil
     cdef void accept(self, double* x, double* s, const double* scaled_x,
                      const double* scaled_s) noexcept nogil
     cdef void linearise(self, const double* z, double mu, double relative) noexcept nogil

@@ -61,6 +61,10 @@ cdef class Algebra:
         """Whether a scaled pair is interior; if so, the eigenvalues of Q(x^½)s."""
         return False
 
+    cdef bint products(self, const double* x, const double* s, double* out) noexcept nogil:
+        """As `trial`, for a pair that will not be accepted, which may cost less."""
+        return self.trial(x, s, out)
+
     cdef void accept(self, double* x, double* s, const double* scaled_x,
                      const double* scaled_s) noexcept nogil:
         """Move W and λ to the pair of the last trial. x and s may be refreshed from them."""
@@ -89,7 +93,8 @@ cdef class Algebra:
         self.entry_count = 0
         for b in range(self.blocks):
             self.entry_count += self.size[b] * (self.size[b] + 1) // 2
-        require_memory(48.0 * self.entry_count, "the Newton matrix of these cones")
+        if self.entry_count > 1000:
+            require_memory(48.0 * self.entry_count, "the Newton matrix of these cones")
         cdef int* rows = scratch_ints(arrays, self.entry_count, 0)
         cdef int* columns = scratch_ints(arrays, self.entry_count, 0)
         self.probe = scratch_reals(self.owner, 3 * self.n)

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from conelcp._base.errors import InputError
 from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.orthant import OrthantAlgebra
-from conelcp._cones.product import Product
+from conelcp._cones.product import Product, lay_out
 from conelcp._cones.second_order import SecondOrderAlgebra
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import assemble, triplets
+from conelcp._linalg.vectors import are_all
 
 # Every cone class, at the index that is its code in a layout.
 CONE_TYPES: list[type["Cone"]] = []
@@ -117,7 +118,7 @@ NONNEG = Nonneg._code
 SECOND_ORDER = SecondOrder._code
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
     """For each coordinate, its cone's code and whether an irreducible cone begins there."""
 
@@ -127,18 +128,7 @@ class Layout:
 
     @staticmethod
     def of(cones: Sequence[Cone]) -> "Layout":
-        sizes = [cone.size for cone in cones]
-        # Every symmetric cone of size one is the half-line.
-        codes = [
-            NONNEG if size == 1 and not cone._coordinatewise else cone._code
-            for cone, size in zip(cones, sizes, strict=True)
-        ]
-        kinds = np.array(codes, np.int8).repeat(sizes)
-        heads = kinds <= NONNEG
-        if codes and max(codes) > NONNEG:
-            starts = np.cumsum(sizes) - sizes
-            heads[starts[starts < kinds.size]] = True
-        return Layout(kinds, heads)
+        return Layout(*lay_out(cones, NONNEG))
 
     @staticmethod
     def of_coordinates(kinds: ArrayLike) -> "Layout":
@@ -217,19 +207,6 @@ class Layout:
         roots = np.sqrt(sizes)
         return roots[row] * roots[column]
 
-    def diagonal_shares(self, products: Vector) -> Vector:
-        """Each diagonal entry gets the terms of an inner product that lie in its row or column.
-
-        The terms are those of `mixed` coordinates, where u and v are a cone's diagonal.
-        """
-        (row, column), heads, n = self._diagonal_places, self.second_order_heads, products.size
-        shares = np.bincount(row, products, n).astype(float)
-        shares += np.bincount(column, products * (row != column), n)
-        u, v = products[heads], products[heads + 1]
-        shares[heads + 1] = shares[heads] - u - v / 2
-        shares[heads] -= v + u / 2
-        return shares
-
     @functools.cached_property
     def _diagonal_places(self) -> tuple[Indices, Indices]:
         starts = self._starts
@@ -243,6 +220,6 @@ class Layout:
             column[alike + np.arange(size)] += in_column
         return row, column
 
-    @functools.cached_property
+    @property
     def is_polyhedral(self) -> bool:
-        return np.count_nonzero(self.heads) == self.heads.size
+        return are_all(self.heads)

@@ -62,7 +62,8 @@ cdef class MatrixAlgebra(Algebra):
             self.flops += FLOPS_PER_CUBE * (width * k) ** 2 * <double>k
             total += k * k * width
         k = <index>self.highest * self.highest * width
-        require_memory(8.0 * (20 * total + 8 * k), f"a matrix cone of order {self.highest:,}")
+        if total > 1000:
+            require_memory(8.0 * (20 * total + 8 * k), f"a matrix cone of order {self.highest:,}")
         self.squares = Squares(self.highest, width)
         self.forward, self.backward = scratch_reals(owner, total), scratch_reals(owner, total)
         self.lower, self.rotation = scratch_reals(owner, total), scratch_reals(owner, total)
@@ -175,6 +176,13 @@ cdef class MatrixAlgebra(Algebra):
                 memcpy(self.backward + at, self.forward + at, self.bytes_of(block))
 
     cdef bint trial(self, const double* x, const double* s, double* products) noexcept nogil:
+        return self.decompose_pair(True, x, s, products)
+
+    cdef bint products(self, const double* x, const double* s, double* out) noexcept nogil:
+        return self.decompose_pair(False, x, s, out)
+
+    cdef bint decompose_pair(self, bint vectors, const double* x, const double* s,
+                             double* products) noexcept nogil:
         cdef index block
         cdef int k
         cdef double* lower
@@ -188,7 +196,7 @@ cdef class MatrixAlgebra(Algebra):
             self.unpack(block, s, rotation)
             self.squares.triangular("R", False, False, k, lower, rotation)
             self.squares.triangular("L", True, False, k, lower, rotation)
-            self.squares.eigen(True, k, rotation, self.next_values + self.first_value[block])
+            self.squares.eigen(vectors, k, rotation, self.next_values + self.first_value[block])
             if not self.next_values[self.first_value[block]] > 0:
                 return False
         memcpy(products, self.next_values, self.rank * sizeof(double))
@@ -272,9 +280,12 @@ cdef class MatrixAlgebra(Algebra):
             lowest = min(lowest, self.squares.smallest_eigenvalue(k, self.a, self.b))
         return step_to_boundary(lowest)
 
+    cdef inline bint has_closed_form(self) noexcept nogil:
+        return self.width == 1 and not self.eliminated
+
     cdef tuple pattern(self, Csr matrix, index first_extra):
         """A kept block's D is the Schur complement of unit constraints, under R⁻ᴴ for R."""
-        if self.direction != NT:
+        if self.direction != NT or self.has_closed_form():
             return Algebra.pattern(self, matrix, first_extra)
         block = np.repeat(np.arange(self.blocks), self.sizes)
         place = np.arange(block.size) - (np.cumsum(self.sizes) - self.sizes)[block]
@@ -301,11 +312,35 @@ cdef class MatrixAlgebra(Algebra):
             return
         cdef index block
         cdef double* r = self.forward if self.eliminated else self.backward
+        if self.has_closed_form():
+            for block in range(self.blocks):
+                self.squares.gram(self.order[block], r + self.first_entry[block], self.a)
+                out = symmetric_kronecker(self.order[block], self.a, out)
+            return
         memset(out, 0, self.entry_count * sizeof(double))
-        self.plan.unchecked, self.plan.stopped = 0, False
+        self.plan.unchecked, self.plan.stopped, self.stopped = 0, False, False
         for block in range(self.blocks):
-            if self.plan.stopped:
-                return
             self.squares.gram(self.order[block], r + self.first_entry[block], self.a)
             self.plan.add_block(self.squares, block, self.order[block],
                                 r + self.first_entry[block], self.a, self.b, out)
+            if self.plan.stopped:
+                self.stopped = True
+                return
+
+
+cdef double* symmetric_kronecker(index k, const double* g, double* out) noexcept nogil:
+    """The lower triangle of V ↦ GVG in packed coordinates. Returns where it ends."""
+    cdef index a, b, c, d
+    cdef const double* of_a
+    cdef const double* of_b
+    cdef double own
+    for b in range(k):
+        for a in range(b + 1):
+            of_a, of_b, own = g + a * k, g + b * k, M_SQRT1_2 if a == b else 1
+            for d in range(b + 1):
+                for c in range((a if d == b else d) + 1):
+                    out[c] = own * (of_a[c] * of_b[d] + of_a[d] * of_b[c])
+                if d < b or a == b:
+                    out[d] *= M_SQRT1_2
+                out += (a if d == b else d) + 1
+    return out

@@ -23,7 +23,7 @@ cdef class OrthantAlgebra(Algebra):
     def __init__(self, *arguments):
         Algebra.__init__(self, *arguments)
         cdef index b
-        self.direction = NT  # the three directions coincide
+        self.is_flat, self.direction = True, NT  # the three directions coincide
         self.scale = scratch_reals(self.owner, 3 * self.n)
         self.inverse_scale, self.inverse_point = self.scale + self.n, self.scale + 2 * self.n
         for b in range(self.blocks):

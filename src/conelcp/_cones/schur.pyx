@@ -29,7 +29,7 @@ cdef double CHECK_FLOPS = FLOPS_BETWEEN_CHECKS
 
 
 cdef bint should_stop() noexcept with gil:
-    """An algebra's methods cannot raise, so the factorisation that follows raises for them."""
+    """An algebra's methods cannot raise, so the Newton system raises for them."""
     try:
         checkpoint()
     except BaseException as error:

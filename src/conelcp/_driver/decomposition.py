@@ -4,14 +4,13 @@ import math
 from functools import partial
 
 from conelcp._driver import stages
-from conelcp._driver.rules import DivergenceAlarm
+from conelcp._driver.rules import Rules
 from conelcp._driver.state import SolveState
-from conelcp._driver.stepping import judge, recorded
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.threads import threads_for
 from conelcp._linalg.vectors import max_abs
-from conelcp._methods.adaptive import adaptive
-from conelcp._methods.problem import Step
+from conelcp._methods.adaptive import Adaptive
+from conelcp._methods.step import Step
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.chordal import ChordalSplit, sparse_blocks
 from conelcp._reductions.scaling import program_units
@@ -54,13 +53,13 @@ def _follow(work: Workspace, state: SolveState) -> tuple[bool, Point | None]:
 
     Verifying the whole blocks costs many iterations on the cliques, so it waits for a small gap.
     """
-    alarm, failures, least_infeasibility = DivergenceAlarm(), 0, math.inf
+    rules, failures, least_infeasibility = Rules(), 0, math.inf
     last_gap = math.inf
     unverified: Step | None = None
     sound: Point | None = None
     try:
-        for step in recorded(work, state, "adaptive", adaptive(work.problem)):
-            if alarm(step):
+        for step in work.recorded(state, "adaptive", Adaptive(work.problem)):
+            if rules.has_diverged(step.mu, step.alpha, max_abs(step.x), max_abs(step.residual)):
                 unverified = None
                 return True, None
             gap, infeasibility = step.mu * work.problem.cones.rank, max_abs(step.residual)
@@ -72,10 +71,10 @@ def _follow(work: Workspace, state: SolveState) -> tuple[bool, Point | None]:
             is_slowing, last_gap = _BRISK * gap > last_gap, gap
             if gap <= state.tol * (_WORTH_VERIFYING if is_slowing else 1 / _WORTH_VERIFYING):
                 unverified = None
-                judge(work, state, "adaptive", step)
+                work.verify(state, "adaptive", step)
                 if state.solved or (failures := failures + 1) == _MAX_FAILURES:
                     break
     finally:
         if unverified is not None:
-            judge(work, state, "adaptive", unverified)
+            work.verify(state, "adaptive", unverified)
     return False, sound

@@ -9,11 +9,11 @@ import numpy as np
 from conelcp._driver.posed import PosedProblem, PosedProgram
 from conelcp._driver.rays import RayTester
 from conelcp._driver.state import SolveState
-from conelcp._driver.stepping import recorded
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.threads import threads_for
-from conelcp._methods.adaptive import adaptive
-from conelcp._methods.newton import polish
+from conelcp._methods.adaptive import Adaptive
+from conelcp._methods.method import Method
+from conelcp._methods.polish import Polish
 from conelcp._problems.complementarity import ConeProblem
 from conelcp._reductions.base import Identity
 from conelcp._reductions.feasibility import ConstraintsOnly, Elastic
@@ -63,11 +63,11 @@ def _stretch(constraints: PosedProblem, multipliers: slice, state: SolveState) -
         work = Workspace(constraints.reduced_by(elastic, find_units=lambda: rigid.units))
         problem, rays = work.problem, RayTester(rigid, state)
         if problem.cones.rank:
-            steps = adaptive(problem)
+            steps: Method = Adaptive(problem)
         else:
-            steps = polish(problem, 0 * problem.q, _LINEAR_STEPS)
+            steps = Polish(problem, 0 * problem.q, _LINEAR_STEPS)
         with threads_for(work.flops):
-            for step in recorded(work, unwatched, "elastic", steps):
+            for step in work.recorded(unwatched, "elastic", steps):
                 if rays.proves(step.x, "elastic"):
                     return
                 if 0 < step.mu < _EXHAUSTED:

@@ -5,26 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from conelcp._base.types import Mask
-from conelcp._driver.polishing import POLISHED, polish_best
-from conelcp._driver.small import FIRST_PIVOTS, SMALL
 from conelcp._driver.state import SolveState
-from conelcp._driver.tracking import Tracker
+from conelcp._driver.tracking import POLISHED, Tracker
 from conelcp._driver.workspace import Workspace
 from conelcp._methods import pivoting
-from conelcp._methods.problem import Step
+from conelcp._methods.method import Interpreted
+from conelcp._methods.step import Step
 from conelcp._methods.tableau import PathState, lcp_size
 from conelcp._problems.complementarity import ConeProblem
 
-# A tableau is the cheapest start up to `SMALL`, and up to this size if M has at least
-# `_DENSE_SHARE` of its entries.
+# Up to this many variables, a tableau is cheaper than an interior-point method whatever M is.
+SMALL = 200
+# So it is up to this size, if M has at least `_DENSE_SHARE` of its entries.
 _MEDIUM = 500
 _DENSE_SHARE = 0.03
 # Such a matrix is worth a tableau of this size when an answer lacks only its exact finish.
 _FINISH = 2000
 # As a last resort a tableau may be this large, but beyond `_MEDIUM` only for such a matrix.
 _LARGE = 5000
-# Pivots per variable that Lemke's method may take when it is the last resort.
-_LAST_PIVOTS = 50
+# Pivots per variable that Lemke's method may take while others are to come, and as the last resort.
+FIRST_PIVOTS = 10
+LAST_PIVOTS = 50
 # Flops that a search among paths or bases may take.
 _SEARCH_FLOPS = 4e9
 # Up to this size the search among bases always runs to its end, in at most this many pivots.
@@ -56,17 +57,16 @@ def is_affordable(problem: ConeProblem) -> bool:
 
 
 def _run(work: Workspace, state: SolveState, method: str, steps: Iterator[Step]) -> None:
-    Tracker(work, state, method, steps, follows_mu=False).run_to(
-        POLISHED * state.tol if state.solved else state.tol
-    )
+    tracker = Tracker(work, state).follow(method, Interpreted(steps), follows_mu=False)
+    tracker.run_to(POLISHED * state.tol if state.solved else state.tol)
     if state.method == method and not state.exactly_solved:
-        polish_best(work, state)
+        tracker.polish_best()
 
 
 def lemke(work: Workspace, state: SolveState, is_first: bool) -> None:
     """Lemke's method, with few pivots allowed if other methods are still to come."""
     problem = work.scaling.reduced
-    most_pivots = (FIRST_PIVOTS if is_first else _LAST_PIVOTS) * max(_size(problem), 10)
+    most_pivots = (FIRST_PIVOTS if is_first else LAST_PIVOTS) * max(_size(problem), 10)
     if is_first:  # pivots are logged in batches, but must not escape a user's limit
         most_pivots = int(min(most_pivots, state.budget.max_iter))
     _run(work, state, "pivoting", pivoting.lemke(problem, np.ones(problem.q.size), most_pivots))
@@ -75,7 +75,7 @@ def lemke(work: Workspace, state: SolveState, is_first: bool) -> None:
 def lemke_howson(work: Workspace, state: SolveState, players: Mask) -> None:
     problem = work.scaling.reduced
     most_pivots = max(
-        int(_SEARCH_FLOPS / (_size(problem) ** 2 + 1e4)), _LAST_PIVOTS * _size(problem)
+        int(_SEARCH_FLOPS / (_size(problem) ** 2 + 1e4)), LAST_PIVOTS * _size(problem)
     )
     _run(work, state, "lemke-howson", pivoting.lemke_howson(problem, players, most_pivots))
 

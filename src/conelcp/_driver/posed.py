@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Self
 
 from conelcp._base.types import Vector
-from conelcp._methods.problem import ScaledProblem
+from conelcp._methods.equations import Equations
 from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._reductions.base import Chain, Identity, Reduction
 from conelcp._reductions.presolve import Presolve
@@ -34,7 +34,7 @@ class PosedProblem:
     reduction: Reduction[Any]
     verifier: Verifier[Any]
     find_units: Callable[[], Vector]
-    equations: type[ScaledProblem] = ScaledProblem
+    equations: type[Equations] = Equations
     is_monotone: bool = False
     wants_exact_finish: bool = True
     first_multiplier: int = 0

@@ -10,19 +10,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from conelcp._base.precision import ROUNDING
+from conelcp._base.precision import ROUNDING, quietly
 from conelcp._base.types import Mask, Vector
 from conelcp._driver.state import SolveState
-from conelcp._driver.stepping import recorded
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import dot, max_abs
+from conelcp._methods.method import Interpreted
 from conelcp._methods.ray_newton import ray_newton
+from conelcp._verifiers.base import Certificate
 
 # A direction is worked on once its violation is this share of what it would prove.
 _PROMISING = 1e-3
 # Newton's method is tried again only when that share has fallen by this factor.
 _RETRY = 1e-2
 _NEWTON_STEPS = 10
+# A proof with a larger share than this is checked by this many more of them.
+_DECISIVE = 1e-12
+_CHECKING_STEPS = 2
 # The steps end at the second that fails to cut the violation by this factor.
 _PROGRESS = 3
 # Entries below each of these shares of the largest are tried as zeros.
@@ -42,6 +46,7 @@ class RayTester:
         self._sharpen_below = _PROMISING
         self.is_exhausted = False
 
+    @quietly
     def proves(self, direction: Vector, method: str) -> bool:
         """Whether a certificate was found near this direction. If so, the state now holds it."""
         for part in self._work.posed.ray_parts:
@@ -49,16 +54,35 @@ class RayTester:
             support[part] = True
             support &= self._best_part(direction * support)
             ray = direction * support / max_abs(direction * support)
-            for candidate in self._candidates(ray, support):
-                for trimmed in self._trimmed(candidate):
-                    restored = self._work.scaling.restore_ray(trimmed)
-                    if certificate := self._work.posed.certify(restored, self._state.tol):
-                        self._state.accept(certificate, method)
-                        return True
-                self.is_exhausted |= (
-                    self._work.scaling.shrinkage < 1 and self._weakness(candidate) < ROUNDING * 100
-                )
+            if certificate := self._certificate_near(ray, support):
+                self._state.accept(certificate, method)
+                return True
         return False
+
+    def _certificate_near(self, ray: Vector, support: Mask) -> Certificate | None:
+        scaling, posed, tol = self._work.scaling, self._work.posed, self._state.tol
+        for candidate in self._candidates(ray, support):
+            for trimmed in self._trimmed(candidate):
+                if certificate := posed.certify(scaling.restore_ray(trimmed), tol):
+                    return certificate if self._is_stable(trimmed, support) else None
+            self.is_exhausted |= (
+                scaling.shrinkage < 1 and self._weakness(candidate) < 100 * ROUNDING
+            )
+        return None
+
+    def _is_stable(self, ray: Vector, support: Mask) -> bool:
+        """Whether a proof that leaves room for a large solution survives being sharpened.
+
+        On a fine grid, a smooth error in the ray is within the rounding of every row, and yet may
+        be all that makes qᵀy negative.
+        """
+        if self._weakness(ray) <= _DECISIVE or not self._work.posed.equations.is_linear:
+            return True
+        q, violation = self._problem.q, self._violation(ray)
+        return not any(
+            self._violation(sharper) <= violation and dot(q, sharper) > dot(q, ray) / 2
+            for sharper in self._sharpened(ray, support, _CHECKING_STEPS)
+        )
 
     def _best_part(self, ray: Vector) -> Mask:
         """The independent part in which the ray gains most. The others could only spoil it."""
@@ -67,9 +91,11 @@ class RayTester:
 
     def _weakness(self, ray: Vector) -> float:
         """The violation of −Mᵀy ∈ K*, over −qᵀy. Any solution is at least its reciprocal."""
-        matrix, cones = self._problem.matrix, self._problem.cones
         gain = -dot(self._problem.q, ray)
-        return max_abs(cones.project(matrix.transposed_dot(ray))) / gain if gain > 0 else math.inf
+        return self._violation(ray) / gain if gain > 0 else math.inf
+
+    def _violation(self, ray: Vector) -> float:
+        return max_abs(self._problem.cones.project(self._problem.matrix.transposed_dot(ray)))
 
     def _candidates(self, ray: Vector, support: Mask) -> Iterator[Vector]:
         if not (weakness := self._weakness(ray)) <= _PROMISING:
@@ -78,22 +104,22 @@ class RayTester:
         if weakness <= self._sharpen_below and self._work.posed.equations.is_linear:
             self._sharpen_below = _RETRY * weakness
             setbacks = 0
-            for sharper in self._sharpened(ray, support):
+            for sharper in self._sharpened(ray, support, _NEWTON_STEPS):
                 yield sharper
                 weakness, before = self._weakness(sharper), weakness
                 setbacks += not weakness < before / _PROGRESS
                 if setbacks > 1 or not weakness <= _PROMISING:
                     return
 
-    def _sharpened(self, ray: Vector, support: Mask) -> Iterator[Vector]:
+    def _sharpened(self, ray: Vector, support: Mask, count: int) -> Iterator[Vector]:
         newton = self._work.problem.newton
-        steps = ray_newton(newton, ray, support, _NEWTON_STEPS)
-        scaling = newton.cones.save()  # the method that is being followed may still need it
+        steps = Interpreted(ray_newton(newton, ray, support, count))
+        newton.cones.save()  # the method that is being followed may still need it
         try:
-            for step in recorded(self._work, self._state.for_subproblem(), "newton", steps):
+            for step in self._work.recorded(self._state.for_subproblem(), "newton", steps):
                 yield step.x
         finally:
-            newton.cones.restore(scaling)
+            newton.cones.restore()
 
     def _trimmed(self, ray: Vector) -> Iterator[Vector]:
         """The ray with its entries below each cutoff set to zero, where that changes it."""

@@ -34,16 +34,16 @@ RemainderSolver = Callable[[Workspace, SolveState, Point], None]
 
 def _by_default_method(work: Workspace, state: SolveState, point: Point) -> None:
     stages.recentred_start(work, state, point)
-    if not state.decided and work.trail.ending is Ending.DIVERGED:  # a small part is infeasible
+    if not state.decided and work.ending == Ending.DIVERGED:  # a small part is infeasible
         stages.embed(work, state)
 
 
 def refine(work: Workspace, state: SolveState, solve: RemainderSolver = _by_default_method) -> None:
     """Improve the workspace's best point, if it is near a solution in the scaled norm."""
-    best, reach = work.trail.best, 1.0
-    if best is work.trail.refined:
+    best, reach = work.best, 1.0
+    if work.is_refined:
         return
-    work.trail.refined = best
+    work.is_refined = True
     point = best and work.scaling.restore_point(best)
     for _ in range(_MAX_ROUNDS):
         if point is None or state.decided:
@@ -55,7 +55,7 @@ def refine(work: Workspace, state: SolveState, solve: RemainderSolver = _by_defa
         scaling = work.scaling.magnified(shift.reduced, reach)
         remainder = Workspace(work.posed.reduced_by(shift), work, work.direction, scaling)
         solve(remainder, state, scaling.reduce_point(shift.reduce_point(point)))
-        best = remainder.trail.best
+        best = remainder.best
         point = best and shift.restore_point(scaling.restore_point(best))
 
 

@@ -17,7 +17,8 @@ from conelcp._driver.posed import PosedProblem
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import max_abs
 from conelcp._methods.centring import central_point, centred
-from conelcp._methods.newton import TIE_BREAK, polish, split
+from conelcp._methods.newton import split
+from conelcp._methods.polish import TIE_BREAK, Polish
 from conelcp._newton.system import NewtonSystem
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.base import Chain
@@ -83,7 +84,7 @@ class Sensitivity:
             if error <= _ROUNDING:
                 break
             start = centred(problem, z, mu) if mu else z
-            for step in () if start is None else polish(problem, start, _POLISHING_STEPS):
+            for step in () if start is None else Polish(problem, start, _POLISHING_STEPS):
                 if max_abs(step.residual) < error:
                     z, error = step.x - step.s, max_abs(step.residual)
                 if error <= _ROUNDING:

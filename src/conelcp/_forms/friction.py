@@ -3,8 +3,8 @@
 from functools import partial
 
 from conelcp._driver.posed import PosedProblem
-from conelcp._methods.coulomb import CoulombProblem
-from conelcp._methods.problem import ScaledProblem
+from conelcp._methods.coulomb import CoulombEquations
+from conelcp._methods.equations import Equations
 from conelcp._problems.friction import ContactProblem
 from conelcp._reductions.friction import FrictionToCones
 from conelcp._reductions.scaling import balanced_units
@@ -17,7 +17,7 @@ def pose_friction(problem: ContactProblem) -> PosedProblem:
         reduction=reduction,
         verifier=FrictionVerifier(problem),
         find_units=partial(balanced_units, reduction.reduced),
-        equations=ScaledProblem if problem.law == "convex" else CoulombProblem,
+        equations=Equations if problem.law == "convex" else CoulombEquations,
         # The convex law is monotone but for the noise in W. Coulomb's is not, but its Newton
         # matrices have diagonal pivots all the same.
         is_monotone=True,

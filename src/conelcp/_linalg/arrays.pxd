@@ -1,7 +1,7 @@
 # Checked access to the memory of NumPy arrays: every pointer a kernel uses comes from here.
 cimport numpy as cnp
 from libc.stdint cimport INT64_MAX as MAGNITUDE
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 ctypedef Py_ssize_t index
 
@@ -44,6 +44,18 @@ cdef inline cnp.ndarray new_ints(index size):
 
 cdef inline cnp.ndarray new_offsets(index size):
     return zeros(size, cnp.NPY_INTP)
+
+cdef inline cnp.ndarray copy_of(const double* source, index size):
+    cdef cnp.npy_intp shape = size
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &shape, cnp.NPY_DOUBLE, 0)
+    copy(<double*>cnp.PyArray_DATA(array), source, size)
+    return array
+
+cdef inline void copy(double* target, const double* source, index size) noexcept nogil:
+    memcpy(target, source, size * sizeof(double))
+
+cdef inline void clear(double* target, index size) noexcept nogil:
+    memset(target, 0, size * sizeof(double))
 
 cdef inline int* scratch_ints(list owner, index size, int fill) except NULL:
     # The memory lives as long as `owner` does.

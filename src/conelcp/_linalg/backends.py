@@ -6,9 +6,9 @@ from scipy.linalg.lapack import dgeqrt, dgetrf, dgetrs
 
 from conelcp._base.errors import require_memory
 from conelcp._base.processes import interruptibly
-from conelcp._base.stopping import checkpoint, raise_postponed
+from conelcp._base.stopping import checkpoint
 from conelcp._base.types import Indices, Vector
-from conelcp._linalg.factor import DenseFactor, Factor
+from conelcp._linalg.factor import DenseFactor, Factor, PythonFactor
 from conelcp._linalg.ordering import adjacency, minimum_degree
 from conelcp._linalg.supernodal import SupernodalFactor
 from conelcp._linalg.symbolic import Analysis
@@ -24,11 +24,11 @@ _LARGE_GRAPH = 300_000
 _GRAM_WEIGHT = 1e-10
 
 
-class PivotingFactor(Factor):
+class PivotingFactor(PythonFactor):
     """SuperLU with partial pivoting, for sparse matrices that have no diagonal pivots."""
 
     def __init__(self, n: int, rows: Indices, columns: Indices, symmetric: bool) -> None:
-        super().__init__(n, True)
+        super().__init__(n, rows.size, True)
         self._mirrored = np.flatnonzero((rows != columns) & symmetric)
         self._pattern = (
             np.concatenate([rows, columns[self._mirrored]]),
@@ -38,7 +38,6 @@ class PivotingFactor(Factor):
     def factor(self, values: Vector) -> int:
         from scipy.sparse.linalg import splu
 
-        raise_postponed()
         values = np.concatenate([values, values[self._mirrored]])
         try:
             self._lu = splu(scipy.sparse.csc_array((values, self._pattern), (self.n, self.n)))
@@ -48,9 +47,8 @@ class PivotingFactor(Factor):
         self.flops = self.nonzeros = self._lu.nnz
         return 0
 
-    def solve(self, vector: Vector) -> int:
+    def solve(self, vector: Vector) -> None:
         vector[: self.n] = np.nan if self._lu is None else self._lu.solve(vector[: self.n])
-        return 0
 
 
 def analyse(n: int, rows: Indices, columns: Indices) -> Analysis:
@@ -88,7 +86,7 @@ def make_factor(rows: Indices, columns: Indices, signs: Vector, symmetric: bool)
     return SupernodalFactor(analyse(n, rows, columns), rows, columns, signs, symmetric)
 
 
-class GramFactor(Factor):
+class GramFactor(PythonFactor):
     """Factors C + sign · BᵀB without forming BᵀB, whose condition number is the square of B's.
 
     With B = QR it is the Schur complement of [C/α Rᵀ; R −sign · α], which LU with pivoting solves
@@ -96,13 +94,12 @@ class GramFactor(Factor):
     """
 
     def __init__(self, n: int, rows: Indices, columns: Indices, sign: int) -> None:
-        super().__init__(n, True)
+        super().__init__(n, rows.size, True)
         self._places, self._sign = rows.astype(np.intp) * n + columns, sign
         self.root: Vector = np.zeros((0, n))
         self.flops, self.nonzeros = 6.0 * n**3, 2.0 * n * n
 
     def factor(self, values: Vector) -> int:
-        raise_postponed()
         n = self.n
         half = np.bincount(self._places, values, n * n).reshape(n, n)
         C = half + half.T - np.diag(half.diagonal())
@@ -116,8 +113,7 @@ class GramFactor(Factor):
         self._lu, self._swaps, singular = dgetrf(augmented.T, overwrite_a=True)
         return int(singular > 0)
 
-    def solve(self, vector: Vector) -> int:
+    def solve(self, vector: Vector) -> None:
         right = np.zeros(len(self._lu))
         right[: self.n] = self._scale * vector[: self.n] / _GRAM_WEIGHT
         vector[: self.n] = self._scale * dgetrs(self._lu, self._swaps, right)[0][: self.n]
-        return 0

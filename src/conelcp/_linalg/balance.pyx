@@ -1,13 +1,13 @@
 """Diagonal scalings that bring a square matrix's entries near one, constant on given groups."""
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs, ldexp, sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from conelcp._linalg.arrays cimport (
     add_multiple, flags, index, inner, new_reals, reals, scratch_ints, scratch_reals, zeros,
 )
-from conelcp._linalg.csr cimport Csr
+from conelcp._linalg.csr cimport Csr, entry
 
 cnp.import_array()
 
@@ -34,28 +34,22 @@ cdef inline double bits(double value) noexcept nogil:
 
 cdef inline double power_of_two(double exponent) noexcept nogil:
     exponent = min(max(exponent, -MAX_EXPONENT), MAX_EXPONENT) if exponent == exponent else 0
-    return ldexp(1, <int>(exponent + MAX_EXPONENT + 0.5) - MAX_EXPONENT)
+    cdef long long pattern = (<long long>(exponent + 1023.5)) << 52
+    memcpy(&exponent, &pattern, 8)
+    return exponent
 
 
 @cython.final
 cdef class Balancer:
     """Each group of rows, and of columns, is a node with one factor. q is a last column."""
 
-    cdef Csr matrix
-    cdef list owner
-    cdef int nodes
-    cdef int* row_node
-    cdef int* column_node
-    cdef double* q
-    cdef double* factor
-    cdef double* peak
-    cdef unsigned char* ignored  # M's entries, then q's
-
-    def __cinit__(self, Csr matrix, cnp.ndarray vector, cnp.ndarray heads, bint two_sided):
+    def __cinit__(self, Csr matrix not None, cnp.ndarray vector, cnp.ndarray heads,
+                  bint two_sided):
         cdef index n = matrix.rows, i
         cdef unsigned char* head = flags(heads, n)
         cdef int groups = 0
-        self.matrix, self.owner, self.q = matrix, [], reals(vector, n)
+        self.matrix, self.owner, self.q = matrix, [vector], reals(vector, n)
+        self.two_sided = two_sided
         self.row_node = scratch_ints(self.owner, 2 * n, 0)
         self.column_node = self.row_node + n
         for i in range(n):
@@ -67,26 +61,41 @@ cdef class Balancer:
         self.factor = scratch_reals(self.owner, 2 * self.nodes + 1)
         self.peak = self.factor + self.nodes + 1
 
+    cdef int run(self, bint fit, double* left, double* right) except -1 nogil:
+        """Balance the values that the matrix and q now hold."""
+        cdef index i
+        if not (fit and not self.two_sided and self.start_from_diagonal()):
+            for i in range(self.nodes):
+                self.factor[i] = 1
+            if fit:
+                self.start_from_fit()
+            self.find_peaks()
+        self.equilibrate()
+        for i in range(self.nodes):
+            self.factor[i] = power_of_two(bits(self.factor[i]))
+        for i in range(self.matrix.rows):
+            left[i], right[i] = self.factor[self.row_node[i]], self.factor[self.column_node[i]]
+        return 0
+
     cdef void find_peaks(self) noexcept nogil:
         cdef index i, p
         cdef int node
-        cdef double top, own, entry
+        cdef double top, own, size
         memset(self.peak, 0, self.nodes * sizeof(double))
         for i in range(self.matrix.rows):
             top, own = 0, self.factor[self.row_node[i]]
             for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
                 node = self.column_node[self.matrix.column[p]]
-                entry = fabs(self.matrix.value[p]) * own * self.factor[node]
-                top, self.peak[node] = max(top, entry), max(self.peak[node], entry)
+                size = fabs(self.matrix.value[p]) * own * self.factor[node]
+                top, self.peak[node] = max(top, size), max(self.peak[node], size)
             self.peak[self.row_node[i]] = max(self.peak[self.row_node[i]], top)
 
     cdef bint start_from_diagonal(self) noexcept nogil:
-        cdef index i, p
+        cdef index i
+        memset(self.peak, 0, self.nodes * sizeof(double))
         for i in range(self.matrix.rows):
-            for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
-                if self.matrix.column[p] == i:
-                    self.peak[self.row_node[i]] = max(self.peak[self.row_node[i]],
-                                                      fabs(self.matrix.value[p]))
+            self.peak[self.row_node[i]] = max(self.peak[self.row_node[i]],
+                                              fabs(entry(self.matrix, i, i)))
         for i in range(self.nodes):
             if self.peak[i] == 0:
                 return False
@@ -133,20 +142,28 @@ cdef class Balancer:
                     self.ignored[p] = found = True
         return found
 
-    cdef void start_from_fit(self) except *:
+    cdef int make_room_to_fit(self) except -1 with gil:
+        self.owner.append(zeros(self.matrix.nnz + self.matrix.rows, cnp.NPY_BOOL))
+        self.ignored = flags(self.owner[len(self.owner) - 1], 0)
+        self.exponents = scratch_reals(self.owner, 5 * (self.nodes + 1))
+        return 0
+
+    cdef int start_from_fit(self) except -1 nogil:
         """Curtis and Reid: least squares on the exponents of [M q], by conjugate gradients.
 
         Unlike Ruiz's, its answer does not depend on the units that the problem came in.
         """
         cdef index size = self.nodes + 1, i, fit, step
-        cdef double* e = scratch_reals(self.owner, 5 * size)
+        if self.exponents == NULL:
+            self.make_room_to_fit()
+        cdef double* e = self.exponents
         cdef double* degree = e + size
         cdef double* gradient = degree + size
         cdef double* search = gradient + size
         cdef double* image = search + size
         cdef double previous = 1, current, move, curvature
-        cdef cnp.ndarray ignored = zeros(self.matrix.nnz + self.matrix.rows, cnp.NPY_BOOL)
-        self.ignored = flags(ignored, 0)
+        memset(e, 0, size * sizeof(double))
+        memset(self.ignored, 0, self.matrix.nnz + self.matrix.rows)
         self.ignore_below(e, -1022)  # zeros
         for fit in range(MAX_FITS):
             if fit and not self.ignore_below(e, -NOISE_BITS):
@@ -173,6 +190,7 @@ cdef class Balancer:
                 add_multiple(gradient, -current / curvature, image, size)
         for i in range(self.nodes):
             self.factor[i] = power_of_two(e[i])
+        return 0
 
     cdef void equilibrate(self) noexcept nogil:
         """Ruiz's iteration, from peaks already found."""
@@ -194,20 +212,6 @@ def balance(Csr matrix not None, cnp.ndarray vector, cnp.ndarray heads, bint two
     """Powers of two (r, c), equal unless `two_sided`, so that diag(r) M diag(c) has largest entry
     near 1 in each group's rows and columns. A group begins wherever `heads` is true."""
     cdef Balancer work = Balancer(matrix, vector, heads, two_sided)
-    cdef index n = matrix.rows, i
-    if not (fit and not two_sided and work.start_from_diagonal()):
-        if fit:
-            work.start_from_fit()
-        else:
-            for i in range(work.nodes):
-                work.factor[i] = 1
-        work.find_peaks()
-    work.equilibrate()
-    cdef cnp.ndarray rows = new_reals(n), columns = new_reals(n)
-    cdef double* left = reals(rows, n)
-    cdef double* right = reals(columns, n)
-    for i in range(work.nodes):
-        work.factor[i] = power_of_two(bits(work.factor[i]))
-    for i in range(n):
-        left[i], right[i] = work.factor[work.row_node[i]], work.factor[work.column_node[i]]
+    cdef cnp.ndarray rows = new_reals(matrix.rows), columns = new_reals(matrix.rows)
+    work.run(fit, reals(rows, 0), reals(columns, 0))
     return rows, columns

@@ -69,11 +69,6 @@ cdef class Components:
     variable i, as complementarity makes it. `count` is the number of parts.
     """
 
-    cdef readonly index count
-    cdef index size
-    cdef list owner
-    cdef int* first_row  # of each row's part
-
     def __cinit__(self, Csr matrix not None, cnp.ndarray heads, bint with_own_variable):
         cdef index n = matrix.rows
         if matrix.columns != n:

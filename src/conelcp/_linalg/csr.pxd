@@ -33,4 +33,9 @@ cdef class Csr:
         return even + odd + (fabs(self.value[p] * x[self.column[p]]) if p < end else 0)
 
 
+cdef Csr wrap(index columns, cnp.ndarray indptr, cnp.ndarray indices, cnp.ndarray data)
 cdef Csr allocate(index rows, index columns, index nnz)
+cdef double entry(Csr matrix, index row, index column) noexcept nogil
+cdef bint find_indefinite_pair(Csr matrix, double shift, double* diagonal) noexcept nogil
+cdef void scale(Csr matrix, const double* left, const double* right, double* out) noexcept nogil
+cdef void scatter(Csr matrix, double* dense) noexcept nogil

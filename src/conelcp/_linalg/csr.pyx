@@ -9,8 +9,12 @@ from conelcp._linalg.arrays cimport (
     add_multiple, index, ints, largest, length, new_ints, new_offsets, new_reals, offsets, reals,
     scratch_offsets, scratch_reals,
 )
+from conelcp._linalg.small cimport cholesky
 
 cnp.import_array()
+
+# Up to this order, factoring a dense matrix by loops is quicker than seeing whether it need be.
+cdef index LOOP_ORDER = 80
 
 
 cdef Csr wrap(index columns, cnp.ndarray indptr, cnp.ndarray indices, cnp.ndarray data):
@@ -128,12 +132,7 @@ cdef class Csr:
 
     def scaled(self, cnp.ndarray row_factors, cnp.ndarray column_factors):
         cdef Csr result = self.with_data(new_reals(self.nnz))
-        cdef double* left = reals(row_factors, self.rows)
-        cdef double* right = reals(column_factors, self.columns)
-        cdef index i, p
-        for i in range(self.rows):
-            for p in range(self.start[i], self.start[i + 1]):
-                result.value[p] = left[i] * self.value[p] * right[self.column[p]]
+        scale(self, reals(row_factors, self.rows), reals(column_factors, self.columns), result.value)
         return result
 
     def entry_rows(self):
@@ -145,6 +144,13 @@ cdef class Csr:
             for p in range(self.start[i], self.start[i + 1]):
                 out[p] = i
         return result
+
+
+cdef void scale(Csr matrix, const double* left, const double* right, double* out) noexcept nogil:
+    cdef index i, p
+    for i in range(matrix.rows):
+        for p in range(matrix.start[i], matrix.start[i + 1]):
+            out[p] = left[i] * matrix.value[p] * right[matrix.column[p]]
 
 
 def from_dense(cnp.ndarray array):
@@ -315,7 +321,10 @@ def has_indefinite_pair(Csr matrix not None, double shift):
     if matrix.rows != matrix.columns:
         raise ValueError("the matrix must be square")
     cdef list owner = []
-    cdef double* diagonal = scratch_reals(owner, matrix.rows)
+    return find_indefinite_pair(matrix, shift, scratch_reals(owner, matrix.rows))
+
+
+cdef bint find_indefinite_pair(Csr matrix, double shift, double* diagonal) noexcept nogil:
     cdef index i, j, p
     cdef double both
     for i in range(matrix.rows):
@@ -326,7 +335,7 @@ def has_indefinite_pair(Csr matrix not None, double shift):
         for p in range(matrix.start[i], matrix.start[i + 1]):
             j = matrix.column[p]
             # One of the two entries must exceed the geometric mean of their diagonal.
-            if j != i and matrix.value[p] ** 2 > diagonal[i] * diagonal[j]:
+            if j != i and matrix.value[p] * matrix.value[p] > diagonal[i] * diagonal[j]:
                 both = matrix.value[p] + entry(matrix, j, i)
                 if both * both > 4 * diagonal[i] * diagonal[j]:
                     return True
@@ -352,9 +361,41 @@ def to_dense(Csr matrix not None):
     cdef cnp.npy_intp shape[2]
     shape[0], shape[1] = matrix.rows, matrix.columns
     cdef cnp.ndarray dense = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
-    cdef double* out = reals(dense, matrix.rows * matrix.columns)
+    scatter(matrix, reals(dense, matrix.rows * matrix.columns))
+    return dense
+
+
+cdef void scatter(Csr matrix, double* dense) noexcept nogil:
+    """Write the entries into zeros, by rows."""
     cdef index i, p
     for i in range(matrix.rows):
         for p in range(matrix.start[i], matrix.start[i + 1]):
-            out[i * matrix.columns + matrix.column[p]] = matrix.value[p]
-    return dense
+            dense[i * matrix.columns + matrix.column[p]] = matrix.value[p]
+
+
+def is_plainly_monotone(Csr matrix not None, double shift, double share):
+    """What `is_monotone` can tell without a sparse factor or LAPACK; None if that is nothing."""
+    cdef index n = matrix.rows, i, j, p
+    if matrix.columns != n:
+        raise ValueError("the matrix must be square")
+    cdef list owner = []
+    cdef double* surplus = scratch_reals(owner, n)
+    for i in range(n):
+        for p in range(matrix.start[i], matrix.start[i + 1]):
+            j = matrix.column[p]
+            surplus[i] += (1 + share) * matrix.value[p] if i == j else -fabs(matrix.value[p]) / 2
+            surplus[j] -= 0 if i == j else fabs(matrix.value[p]) / 2
+    for i in range(n):
+        if not surplus[i] > -shift:
+            break
+    else:
+        return True  # diagonally dominant
+    if n > LOOP_ORDER:
+        return None
+    cdef double* dense = scratch_reals(owner, n * n)
+    scatter(matrix, dense)
+    for j in range(n):
+        dense[j * n + j] = (1 + share) * dense[j * n + j] + shift
+        for i in range(j + 1, n):
+            dense[j * n + i] = (dense[j * n + i] + dense[i * n + j]) / 2
+    return cholesky(n, dense)

@@ -1,5 +1,3 @@
-cimport numpy as cnp
-
 from conelcp._linalg.arrays cimport index
 
 
@@ -8,6 +6,7 @@ cdef class Factor:
     cdef readonly bint pivots
     cdef readonly int orientation  # the determinant's sign, or 0 where that is not known
     cdef public double flops, nonzeros
+    cdef index count               # of the triplets
 
-    cpdef int factor(self, cnp.ndarray values) except -1
-    cpdef int solve(self, cnp.ndarray vector) except -1
+    cdef int decompose(self, const double* value) except -1 nogil
+    cdef int substitute(self, double* x) except -1 nogil

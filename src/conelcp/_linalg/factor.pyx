@@ -4,9 +4,12 @@ from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm, dtrsv
 from scipy.linalg.cython_lapack cimport dgetrf, dlaswp, dpotrf
 
-from conelcp._linalg.arrays cimport index, ints, length, reals, scratch_ints, scratch_reals
+from conelcp._linalg cimport small
+from conelcp._linalg.arrays cimport (
+    copy, copy_of, index, ints, length, reals, scratch_ints, scratch_reals,
+)
 
-from conelcp._base.stopping import checkpoint, postponed, raise_postponed
+from conelcp._base.stopping import checkpoint
 
 cnp.import_array()
 
@@ -19,9 +22,8 @@ cdef enum:
     STRIP = 2048
 
 
-cdef int check() except -1 nogil:
-    with gil:
-        checkpoint()
+cdef int check() except -1 with gil:
+    checkpoint()
     return 0
 
 
@@ -60,6 +62,9 @@ cdef int lu(int n, double* a, int* swaps) except -1 nogil:
     cdef double one = 1, minus = -1
     cdef double* corner
     cdef double* part
+    if n <= small.SMALL_SYSTEM:
+        small.lu(n, a, swaps)
+        return 0
     while first < n:
         width, height = min(step, n - first), n - first
         below, top, last = height - width, first + 1, first + width
@@ -89,23 +94,51 @@ cdef class Factor:
     `nonzeros` estimate the cost of `factor` and of `solve`.
     """
 
-    def __init__(self, int n, bint pivots):
-        self.n, self.pivots = n, pivots
+    def __init__(self, int n, index count, bint pivots):
+        self.n, self.count, self.pivots = n, count, pivots
 
-    cpdef int factor(self, cnp.ndarray values) except -1:
+    def factor(self, cnp.ndarray values):
         """Factor for these values; return how many pivots had to be replaced."""
-        raise NotImplementedError
+        cdef double* value = reals(values, self.count)
+        cdef int replaced
+        with nogil:
+            replaced = self.decompose(value)
+        return replaced
 
-    cpdef int solve(self, cnp.ndarray vector) except -1:
+    def solve(self, cnp.ndarray vector):
         """Overwrite a right-hand side with the solution."""
-        raise NotImplementedError
+        cdef double* x = reals(vector, self.n)
+        with nogil:
+            self.substitute(x)
+
+    cdef int decompose(self, const double* value) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+    cdef int substitute(self, double* x) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+
+cdef class PythonFactor(Factor):
+    """For a subclass that overrides `factor` and `solve` in Python."""
+
+    cdef int decompose(self, const double* value) except -1 nogil:
+        with gil:
+            return self.factor(copy_of(value, self.count))
+
+    cdef int substitute(self, double* x) except -1 nogil:
+        with gil:
+            vector = copy_of(x, self.n)
+            self.solve(vector)
+            copy(x, reals(vector, self.n), self.n)
+        return 0
 
 
 cdef class DenseFactor(Factor):
-    """Cholesky where the matrix is symmetric and of one sign, else LU with partial pivoting."""
+    """LU with partial pivoting, or Cholesky for a large matrix that is symmetric and of one sign."""
 
     cdef list owner
-    cdef index count
     cdef int* row
     cdef int* column
     cdef int* swaps
@@ -115,70 +148,64 @@ cdef class DenseFactor(Factor):
 
     def __init__(self, int n, cnp.ndarray rows, cnp.ndarray columns, cnp.ndarray signs,
                  bint symmetric):
-        Factor.__init__(self, n, True)
+        Factor.__init__(self, n, length(rows), True)
         cdef double* sign = reals(signs, n)
         cdef index p
-        self.owner, self.count, self.symmetric = [rows, columns], length(rows), symmetric
+        self.owner, self.symmetric = [rows, columns], symmetric
         self.row, self.column = ints(rows, self.count), ints(columns, self.count)
         for p in range(self.count):
             if not (0 <= self.row[p] < n and 0 <= self.column[p] < n):
                 raise IndexError("an entry lies outside the matrix")
         self.matrix = scratch_reals(self.owner, <index>n * n)
         self.swaps = scratch_ints(self.owner, n, 1)
-        self.sign = sign[0] if symmetric and n else 0
+        self.sign = sign[0] if symmetric and n > small.SMALL_SYSTEM else 0
         for p in range(n):
             if sign[p] != self.sign:
                 self.sign = 0
         self.flops = <double>n * n * n * (1 if self.sign else 2) / 3
         self.nonzeros = <double>n * n / 2
 
-    cpdef int factor(self, cnp.ndarray values) except -1:
-        cdef double* value = reals(values, self.count)
+    cdef int decompose(self, const double* value) except -1 nogil:
         cdef int n = self.n, info = 1, replaced = 0
         cdef index p, size = n
-        if postponed:
-            raise_postponed()
-        if n == 0:
+        if self.sign:
+            memset(self.matrix, 0, size * size * sizeof(double))
+            for p in range(self.count):
+                self.matrix[max(self.row[p], self.column[p]) * size
+                            + min(self.row[p], self.column[p])] += self.sign * value[p]
+            info = cholesky(n, self.matrix)
+        self.cholesky = info == 0
+        self.orientation = -1 if self.cholesky and self.sign < 0 and n % 2 else 1
+        if self.cholesky:
             return 0
-        with nogil:
-            if self.sign:
-                memset(self.matrix, 0, size * size * sizeof(double))
-                for p in range(self.count):
-                    self.matrix[max(self.row[p], self.column[p]) * size
-                                + min(self.row[p], self.column[p])] += self.sign * value[p]
-                info = cholesky(n, self.matrix)
-            self.cholesky = info == 0
-            self.orientation = -1 if self.cholesky and self.sign < 0 and n % 2 else 1
-            if not self.cholesky:
-                memset(self.matrix, 0, size * size * sizeof(double))
-                for p in range(self.count):
-                    self.matrix[self.row[p] * size + self.column[p]] += value[p]
-                    if self.symmetric and self.row[p] != self.column[p]:
-                        self.matrix[self.column[p] * size + self.row[p]] += value[p]
-                lu(n, self.matrix, self.swaps)
-                for p in range(size):
-                    if self.matrix[p * size + p] == 0:
-                        self.matrix[p * size + p] = 1
-                        replaced += 1
-                    if (self.matrix[p * size + p] < 0) != (self.swaps[p] != p + 1):
-                        self.orientation = -self.orientation
+        memset(self.matrix, 0, size * size * sizeof(double))
+        for p in range(self.count):
+            self.matrix[self.row[p] * size + self.column[p]] += value[p]
+            if self.symmetric and self.row[p] != self.column[p]:
+                self.matrix[self.column[p] * size + self.row[p]] += value[p]
+        lu(n, self.matrix, self.swaps)
+        for p in range(size):
+            if self.matrix[p * size + p] == 0:
+                self.matrix[p * size + p] = 1
+                replaced += 1
+            if (self.matrix[p * size + p] < 0) != (self.swaps[p] != p + 1):
+                self.orientation = -self.orientation
         return replaced
 
-    cpdef int solve(self, cnp.ndarray vector) except -1:
-        cdef double* x = reals(vector, self.n)
+    cdef int substitute(self, double* x) except -1 nogil:
         cdef int n = self.n, one = 1, i, j
-        if n == 0:
+        if self.cholesky:
+            dtrsv("U", "T", "N", &n, self.matrix, &n, x, &one)
+            dtrsv("U", "N", "N", &n, self.matrix, &n, x, &one)
+            for i in range(n):
+                x[i] *= self.sign
             return 0
-        with nogil:
-            if self.cholesky:
-                dtrsv("U", "T", "N", &n, self.matrix, &n, x, &one)
-                dtrsv("U", "N", "N", &n, self.matrix, &n, x, &one)
-                for i in range(n):
-                    x[i] *= self.sign
-            else:
-                dtrsv("U", "T", "N", &n, self.matrix, &n, x, &one)
-                dtrsv("L", "T", "U", &n, self.matrix, &n, x, &one)
-                for i in range(n - 1, -1, -1):
-                    j = self.swaps[i] - 1
-                    x[i], x[j] = x[j], x[i]
+        if n <= small.SMALL_SYSTEM:
+            small.solve_transposed(n, self.matrix, x)
+        else:
+            dtrsv("U", "T", "N", &n, self.matrix, &n, x, &one)
+            dtrsv("L", "T", "U", &n, self.matrix, &n, x, &one)
+        for i in range(n - 1, -1, -1):
+            j = self.swaps[i] - 1
+            x[i], x[j] = x[j], x[i]
         return 0

@@ -9,11 +9,8 @@ from scipy.linalg.lapack import dpotrf
 from conelcp._base.errors import require_memory
 from conelcp._base.types import Indices, Vector
 from conelcp._linalg.backends import analyse, is_dense
-from conelcp._linalg.csr import Csr, from_triplets, to_dense
+from conelcp._linalg.csr import Csr, from_triplets, is_plainly_monotone, to_dense
 from conelcp._linalg.supernodal import SupernodalFactor
-
-# Up to this order, factoring a dense matrix is quicker than seeing whether it need be.
-_DENSE_TEST_ORDER = 100
 
 Triplets = tuple[Indices, Indices, Vector]
 
@@ -62,26 +59,21 @@ def is_z_matrix(matrix: Csr) -> bool:
 def is_monotone(matrix: Csr, shift: float, share: float = 0.0) -> bool:
     """Whether the symmetric part is positive definite once its diagonal has grown by `shift`,
     and by `share` of itself."""
+    if (verdict := is_plainly_monotone(matrix, shift, share)) is not None:
+        return verdict
     n = matrix.rows
-    if 0 < n <= _DENSE_TEST_ORDER and is_dense(n, matrix.nnz):
+    if is_dense(n, matrix.nnz):
+        require_memory(16.0 * n * n, f"a dense matrix of order {n:,}")
         dense = to_dense(matrix)
         dense += dense.T
         dense.flat[:: n + 1] = (1 + share) * dense.diagonal() + 2 * shift
         return bool(dpotrf(dense.T, overwrite_a=True, clean=False)[1] == 0)
     rows, columns, values = triplets(matrix)
     values = values * np.where(rows == columns, 1 + share, 0.5)
-    surplus = np.where(rows == columns, values / 2, -np.abs(values))
-    if (np.bincount(rows, surplus, n) + np.bincount(columns, surplus, n)).min(initial=0) > -shift:
-        return True  # diagonally dominant
     diagonal = np.arange(n)
     lower = (np.maximum(rows, columns), np.minimum(rows, columns), values)
     rows, columns, values = triplets(
         assemble((n, n), [lower, (diagonal, diagonal, np.full(n, shift))])
     )
-    if is_dense(n, 2 * values.size):
-        require_memory(8.0 * n * n, f"a dense matrix of order {n:,}")
-        dense = np.zeros((n, n), order="F")
-        dense[columns, rows] = values
-        return bool(dpotrf(dense, overwrite_a=True, clean=False)[1] == 0)
     factors = SupernodalFactor(analyse(n, rows, columns), rows, columns, np.ones(n), True)
     return factors.factor(values) == 0

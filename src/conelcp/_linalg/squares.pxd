@@ -1,4 +1,5 @@
 from conelcp._linalg.arrays cimport index
+from conelcp._linalg.small cimport SMALL_SQUARE
 
 
 cdef class Squares:
@@ -7,6 +8,9 @@ cdef class Squares:
     cdef double* work
     cdef double* real_work
     cdef int* integer_work
+
+    cdef inline bint is_small(self, int k) noexcept nogil:
+        return self.width == 1 and k <= SMALL_SQUARE
 
     cdef void multiply(self, bint adjoint_a, bint adjoint_b, int k, int depth, double* a,
                        double* b, double* out) noexcept nogil

@@ -1,13 +1,14 @@
 """Dense square matrices, real or complex, by columns: the BLAS and LAPACK calls on them."""
 cimport cython
 cimport numpy as cnp
-from libc.math cimport NAN, hypot, isfinite, sqrt
+from libc.math cimport NAN, isfinite, sqrt
 from libc.string cimport memcpy
 from scipy.linalg.cython_blas cimport (
     dgemm, dsymv, dsyr2k, dsyrk, dtrmm, dtrsm, zgemm, zhemv, zher2k, zherk, ztrmm, ztrsm,
 )
 from scipy.linalg.cython_lapack cimport dpotrf, dsterf, dsyevd, zheevd, zpotrf
 
+from conelcp._linalg cimport small
 from conelcp._linalg.arrays cimport (
     add_multiple, index, inner, largest, scratch_ints, scratch_reals,
 )
@@ -46,7 +47,9 @@ cdef class Squares:
         """out = a b, of order k, over `depth` terms."""
         cdef z one = 1, zero = 0
         cdef char left = c"C" if adjoint_a else c"N", right = c"C" if adjoint_b else c"N"
-        if self.width == 1:
+        if self.is_small(k):
+            small.multiply(adjoint_a, adjoint_b, k, depth, a, b, out)
+        elif self.width == 1:
             dgemm(&left, &right, &k, &k, &depth, <double*>&one, a, &k, b, &k, <double*>&zero,
                   out, &k)
         else:
@@ -99,6 +102,8 @@ cdef class Squares:
     cdef bint cholesky(self, int k, double* a) noexcept nogil:
         """The lower triangle becomes L, with a = L Lᴴ; false if a is not positive definite."""
         cdef int info = 0
+        if self.is_small(k):
+            return small.cholesky(k, a)
         if self.width == 1:
             dpotrf("L", &k, a, &k, &info)
         else:
@@ -110,7 +115,13 @@ cdef class Squares:
         """Multiply a, on the given side, by L, Lᴴ or the inverse of either."""
         cdef z one = 1
         cdef char form = c"C" if adjoint else c"N"
-        if self.width == 1 and inverse:
+        if self.is_small(k) and side[0] == c"R" and adjoint and inverse:
+            small.over_upper(k, lower, a)
+        elif self.is_small(k) and side[0] == c"R" and not (adjoint or inverse):
+            small.times_lower(k, lower, a)
+        elif self.is_small(k) and side[0] == c"L" and adjoint and not inverse:
+            small.upper_times(k, lower, a)
+        elif self.width == 1 and inverse:
             dtrsm(side, "L", &form, "N", &k, &k, <double*>&one, lower, &k, a, &k)
         elif self.width == 1:
             dtrmm(side, "L", &form, "N", &k, &k, <double*>&one, lower, &k, a, &k)
@@ -123,7 +134,9 @@ cdef class Squares:
         """Ascending eigenvalues, NaN on failure; a becomes the eigenvectors, or is destroyed."""
         cdef char job = c"V" if vectors else c"N"
         cdef int info = 0, i
-        if not isfinite(largest(a, <index>k * k * self.width)):
+        if self.is_small(k):
+            info = not small.eigen(vectors, k, a, values)
+        elif not isfinite(largest(a, <index>k * k * self.width)):
             info = 1
         elif self.width == 1:
             dsyevd(&job, "L", &k, a, &k, values, self.work, &self.work_size, self.integer_work,
@@ -137,7 +150,7 @@ cdef class Squares:
                 values[i] = NAN
 
     cdef double smallest_eigenvalue(self, int k, double* a, double* spare) noexcept nogil:
-        """Of the upper triangle of a, by Lanczos: exact for small k, else a close upper bound."""
+        """Of the upper triangle of a: exact for small k, else a close upper bound by Lanczos."""
         cdef double diagonal[LANCZOS_STEPS]
         cdef double beside[LANCZOS_STEPS]
         cdef int size = k * self.width, steps = 0, unit = 1, info = 0, i, j
@@ -147,7 +160,13 @@ cdef class Squares:
         cdef double norm, scale = 0
         cdef z one = 1, zero = 0
         if k == 2 and self.width == 1:
-            return (a[0] + a[3]) / 2 - hypot((a[0] - a[3]) / 2, a[2])
+            return (a[0] + a[3]) / 2 - sqrt((a[0] - a[3]) * (a[0] - a[3]) / 4 + a[2] * a[2])
+        if self.is_small(k):
+            for j in range(k):
+                for i in range(j):
+                    a[i * k + j] = a[j * k + i]
+            self.eigen(False, k, a, diagonal)
+            return diagonal[0]
         for i in range(size):
             noise = noise * 1664525u + 1013904223u
             image[i] = noise / 4294967296.0 - 0.5

@@ -16,7 +16,7 @@ from conelcp._linalg.factor cimport Factor
 from conelcp._linalg.symbolic cimport Analysis
 
 from conelcp._base.errors import require_memory
-from conelcp._base.stopping import FLOPS_BETWEEN_CHECKS, checkpoint, postponed, raise_postponed
+from conelcp._base.stopping import FLOPS_BETWEEN_CHECKS, checkpoint
 
 cnp.import_array()
 
@@ -42,7 +42,7 @@ cdef class SupernodalFactor(Factor):
     cdef Analysis plan
     cdef list owner
     cdef int sides, replaced
-    cdef index count, stored
+    cdef index stored
     cdef double unchecked  # flops since the last checkpoint
     cdef index* position
     cdef double* panels[2]  # L and U
@@ -61,11 +61,11 @@ cdef class SupernodalFactor(Factor):
     def __init__(self, Analysis plan not None, cnp.ndarray rows, cnp.ndarray columns,
                  cnp.ndarray signs, bint symmetric):
         """`plan` analyses the graph of these entries; `signs` are those the pivots should have."""
-        Factor.__init__(self, plan.n, False)
+        Factor.__init__(self, plan.n, length(rows), False)
         require_memory((10.0 if symmetric else 20.0) * plan.nonzeros,
                        f"the sparse factor, with {plan.nonzeros:,.0f} entries,")
         plan.lay_out()
-        self.plan, self.owner, self.count = plan, [], length(rows)
+        self.plan, self.owner = plan, []
         self.sides = 1 if symmetric else 2
         self.flops, self.nonzeros = plan.flops * self.sides, plan.nonzeros
         self.stored = plan.panel_start[plan.supernodes]
@@ -98,33 +98,28 @@ cdef class SupernodalFactor(Factor):
         for i in range(plan.n):
             self.sign[i] = sign[plan.order[i]]
 
-    cpdef int factor(self, cnp.ndarray values) except -1:
-        cdef double* value = reals(values, self.count)
+    cdef int decompose(self, const double* value) except -1 nogil:
         cdef index p
         cdef index size = self.stored * self.sides, piece = 8 * CHECK_ENTRIES, cleared = 0
         cdef int node
-        if postponed:
-            raise_postponed()
-        with nogil:
-            self.replaced, self.orientation, self.unchecked = 0, 1, 0
-            # An interrupted factorisation leaves supernodes waiting.
-            for node in range(self.plan.supernodes):
-                self.waiting[node] = NONE
-            while cleared < size:
-                if cleared:
-                    self.check()
-                memset(self.panels[0] + cleared, 0, min(piece, size - cleared) * sizeof(double))
-                cleared += piece
-            for p in range(self.count):
-                self.panels[0][self.position[p]] += value[p]
-            for node in range(self.plan.supernodes):
-                self.factor_supernode(node)
+        self.replaced, self.orientation, self.unchecked = 0, 1, 0
+        # An interrupted factorisation leaves supernodes waiting.
+        for node in range(self.plan.supernodes):
+            self.waiting[node] = NONE
+        while cleared < size:
+            if cleared:
+                self.check()
+            memset(self.panels[0] + cleared, 0, min(piece, size - cleared) * sizeof(double))
+            cleared += piece
+        for p in range(self.count):
+            self.panels[0][self.position[p]] += value[p]
+        for node in range(self.plan.supernodes):
+            self.factor_supernode(node)
         return self.replaced
 
-    cdef int check(self) except -1 nogil:
+    cdef int check(self) except -1 with gil:
         self.unchecked = 0
-        with gil:
-            checkpoint()
+        checkpoint()
         return 0
 
     cdef int factor_supernode(self, int node) except -1 nogil:
@@ -268,19 +263,17 @@ cdef class SupernodalFactor(Factor):
             return self.panels[0][here]
         return self.sign[column] * PIVOT_REPLACEMENT * scale
 
-    cpdef int solve(self, cnp.ndarray vector) except -1:
-        cdef double* given = reals(vector, self.n)
+    cdef int substitute(self, double* given) except -1 nogil:
         cdef double* x = self.permuted
         cdef int i
-        with nogil:
-            for i in range(self.n):
-                x[i] = given[self.plan.order[i]]
-            self.forward(x)
-            for i in range(self.n):
-                x[i] *= self.inverse_pivot[i]
-            self.backward(x)
-            for i in range(self.n):
-                given[self.plan.order[i]] = x[i]
+        for i in range(self.n):
+            x[i] = given[self.plan.order[i]]
+        self.forward(x)
+        for i in range(self.n):
+            x[i] *= self.inverse_pivot[i]
+        self.backward(x)
+        for i in range(self.n):
+            given[self.plan.order[i]] = x[i]
         return 0
 
     cdef void forward(self, double* x) noexcept nogil:

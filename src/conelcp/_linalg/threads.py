@@ -52,6 +52,7 @@ class _OneThread:
         self._lock = threading.Lock()
 
 
+_UNCHANGED = contextlib.nullcontext()
 _state = _OneThread()
 one_thread = _state.held
 if hasattr(os, "register_at_fork"):
@@ -59,4 +60,4 @@ if hasattr(os, "register_at_fork"):
 
 
 def threads_for(flops: float) -> contextlib.AbstractContextManager[None]:
-    return one_thread() if _UNTHREADED < flops < _WORTH_THREADS else contextlib.nullcontext()
+    return one_thread() if _UNTHREADED < flops < _WORTH_THREADS else _UNCHANGED

@@ -1,6 +1,6 @@
 """Finds the point of the central path at a given μ: x ∘ s = μe with s = F(x).
 
-The unknown is z = x − s, as in `newton.py`. Every z stands for a pair with x ∘ s = μe, so the
+The unknown is z = x − s, as in `polish.pyx`. Every z stands for a pair with x ∘ s = μe, so the
 search can start from a solution, although that lies on the boundary of the cones.
 """
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from conelcp._base.types import Vector
 from conelcp._linalg.vectors import max_abs
+from conelcp._methods.equations import Equations
 from conelcp._methods.newton import damped, split
-from conelcp._methods.problem import ScaledProblem
 
 _MAX_STEPS = 50
 # A Newton step that changes each block by less than this share of it is the last.
@@ -22,7 +22,7 @@ _ROUNDING = 1e-13
 _LEVELS = 8
 
 
-def central_point(problem: ScaledProblem, z: Vector, mu: float) -> Vector | None:
+def central_point(problem: Equations, z: Vector, mu: float) -> Vector | None:
     """x − s on the central path, from the x − s of a solution. None if no such point is found."""
     factors = 10.0 ** np.arange(_LEVELS, -1, -1)
     # A solution that is not unique may be far from the end of the path, which is then best joined
@@ -37,7 +37,7 @@ def central_point(problem: ScaledProblem, z: Vector, mu: float) -> Vector | None
     return None
 
 
-def centred(problem: ScaledProblem, z: Vector, mu: float) -> Vector | None:
+def centred(problem: Equations, z: Vector, mu: float) -> Vector | None:
     """Damped Newton steps from z to the path at this μ. None if they do not reach it."""
     cones = problem.cones
     for _ in range(_MAX_STEPS):

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from conelcp._base.types import Vector
 from conelcp._cones.pair import Pair
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._methods.adaptive import adaptive
-from conelcp._methods.problem import ScaledProblem, Step
+from conelcp._methods.adaptive import Adaptive
+from conelcp._methods.equations import Equations
+from conelcp._methods.step import Step
 
 # The path is joined at this μ, above its first fold.
 _FIRST_MU = 1e-2
@@ -36,9 +37,9 @@ _INEXACTNESS = 1e-3
 _SMALLEST_MU = 1e-30
 
 
-def continuation(problem: ScaledProblem, steps: int) -> Iterator[Step]:
+def continuation(problem: Equations, steps: int) -> Iterator[Step]:
     cones, point, step = problem.cones, problem.cones.point, None
-    for step in adaptive(problem):
+    for step in Adaptive(problem):
         yield step
         if step.mu < _FIRST_MU:
             break
@@ -75,7 +76,7 @@ def continuation(problem: ScaledProblem, steps: int) -> Iterator[Step]:
         yield Step(pair.x, pair.s, residual, mu, alpha)
 
 
-def _relative(problem: ScaledProblem, direction: Pair) -> Vector:
+def _relative(problem: Equations, direction: Pair) -> Vector:
     return problem.cones.weigh(direction.scaled_x - direction.scaled_s, -1) / 2
 
 
@@ -84,7 +85,7 @@ def _turned(before: Vector, after: Vector) -> bool:
     return dot(difference, difference) > _TURN * dot(before, before)
 
 
-def _size(problem: ScaledProblem, direction: Pair) -> float:
+def _size(problem: Equations, direction: Pair) -> float:
     """The largest relative change that a direction makes in x or s."""
     return max(
         max_abs(problem.cones.weigh(scaled, -1))

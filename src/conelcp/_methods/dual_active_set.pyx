@@ -15,7 +15,7 @@ from libc.string cimport memcpy, memmove, memset
 
 from conelcp._linalg.arrays cimport add_multiple, index, inner, largest, scratch_ints, scratch_reals
 from conelcp._linalg.csr cimport Csr
-from conelcp._linalg.rank_one cimport add_rank_one
+from conelcp._linalg.lanes cimport add_rank_one
 
 from conelcp._cones.base import NONNEG, ZERO
 from conelcp._base.precision import ROUNDING

@@ -1,9 +1,7 @@
-"""Newton's method on the natural residual, smoothed or not.
+"""Newton's method on the smoothed natural residual.
 
-Its unknown is z = x − s. With Π the projection on K, x = Π(z) and s = x − z are complementary for
-every z, which leaves the equation F(x) − s = 0. Smoothing Π by μ puts (x, s) on the central path
-instead. Either way the derivative of Π is (I + D)⁻¹ for a scaling D of the cones, so a step is one
-solve with the interior-point methods' own Newton system.
+Its unknown is z = x − s, as in `polish.pyx`. Smoothing the projection by μ puts (x, s) on the
+central path, where the exact one makes them complementary.
 """
 
 import math
@@ -12,14 +10,10 @@ from typing import NamedTuple
 
 from conelcp._base.types import Vector
 from conelcp._linalg.vectors import dot
-from conelcp._methods.problem import ScaledProblem, Step
+from conelcp._methods.equations import Equations
+from conelcp._methods.polish import INEXACTNESS, SHARPNESS, TIE_BREAK
+from conelcp._methods.step import Step
 
-# The exact derivative has D = 0 or ∞. It is held within this square and its reciprocal.
-SHARPNESS = 1e-5
-# Smoothing that decides the derivative where z is zero, far below any tolerance squared.
-TIE_BREAK = 1e-40
-# A solve may err by this share of the residual.
-_INEXACTNESS = 1e-8
 # Once the smoothed equation is solved well enough, μ falls by a factor between these two.
 _LEAST_FACTOR = 0.01
 _MOST_FACTOR = 0.25
@@ -41,14 +35,14 @@ class Split(NamedTuple):
     error: float
 
 
-def split(problem: ScaledProblem, z: Vector, mu: float) -> Split:
+def split(problem: Equations, z: Vector, mu: float) -> Split:
     x = problem.cones.project(z, mu)
     s = x - z
     residual = problem.residual(x, s)
     return Split(x, s, residual, math.sqrt(dot(residual, residual)))
 
 
-def damped(problem: ScaledProblem, z: Vector, change: Vector, mu: float, error: float) -> float:
+def damped(problem: Equations, z: Vector, change: Vector, mu: float, error: float) -> float:
     """The length of a step from z that lowers the error enough, or 0 if there is none."""
     alpha = 1.0
     for _ in range(_MAX_HALVINGS):
@@ -58,23 +52,7 @@ def damped(problem: ScaledProblem, z: Vector, change: Vector, mu: float, error: 
     return 0.0
 
 
-def polish(
-    problem: ScaledProblem, z: Vector, steps: int, sharpness: float = SHARPNESS
-) -> Iterator[Step]:
-    """Full semismooth Newton steps: on an orthant, the primal-dual active set method."""
-    x, s, residual, error = split(problem, z, 0)
-    for _ in range(steps):
-        problem.cones.linearise(z, TIE_BREAK, sharpness)
-        problem.factor(x, s)
-        direction = problem.solve(residual, None, _INEXACTNESS * error)
-        z = z + (direction.x - direction.s)
-        x, s, residual, error = split(problem, z, 0)
-        if not math.isfinite(error):
-            return
-        yield Step(x, s, residual, 0.0, 1.0)
-
-
-def smoothing(problem: ScaledProblem, z: Vector, mu: float) -> Iterator[Step]:
+def smoothing(problem: Equations, z: Vector, mu: float) -> Iterator[Step]:
     """Damped Newton steps on the smoothed equation, with √μ kept in proportion to its error."""
     cones = problem.cones
     x, s, residual, error = split(problem, z, mu)
@@ -83,7 +61,7 @@ def smoothing(problem: ScaledProblem, z: Vector, mu: float) -> Iterator[Step]:
     for _ in range(_MAX_SMOOTHING_STEPS):
         cones.linearise(z, mu, SHARPNESS)
         problem.factor(x, s)
-        direction = problem.solve(residual, None, _INEXACTNESS * error)
+        direction = problem.solve(residual, None, INEXACTNESS * error)
         change = direction.x - direction.s
         if (alpha := damped(problem, z, change, mu, error)) == 0:
             return

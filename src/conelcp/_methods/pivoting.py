@@ -8,7 +8,7 @@ from conelcp._base.types import Mask, Vector
 from conelcp._linalg.csr import to_dense
 from conelcp._linalg.matrices import to_scipy
 from conelcp._methods.branching import Branching
-from conelcp._methods.problem import Step
+from conelcp._methods.step import Step
 from conelcp._methods.tableau import PathState, Tableau, lcp_size
 from conelcp._problems.complementarity import ConeProblem
 

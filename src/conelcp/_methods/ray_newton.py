@@ -15,8 +15,8 @@ from conelcp._base.types import Mask, Vector
 from conelcp._cones.base import FREE
 from conelcp._cones.product import Product
 from conelcp._linalg.vectors import max_abs
-from conelcp._methods.newton import SHARPNESS, TIE_BREAK
-from conelcp._methods.problem import Step
+from conelcp._methods.polish import SHARPNESS, TIE_BREAK
+from conelcp._methods.step import Step
 from conelcp._newton.system import NewtonSystem
 
 # A step that leaves more than this share of the error shows that the ray is degenerate.

@@ -9,8 +9,9 @@ together, where `continuation` must take them one at a time.
 from collections.abc import Iterator
 
 from conelcp._linalg.vectors import dot, max_abs
-from conelcp._methods.adaptive import starting_pair
-from conelcp._methods.problem import ScaledProblem, Step
+from conelcp._methods.adaptive import Adaptive
+from conelcp._methods.equations import Equations
+from conelcp._methods.step import Step
 
 # The lag is the share of the derivative that is left out. It starts at the first of these.
 _FIRST_LAG = 0.5
@@ -28,9 +29,9 @@ _MOST_FACTOR = 2.0
 _INEXACTNESS = 1e-3
 
 
-def relaxed(problem: ScaledProblem, steps: int) -> Iterator[Step]:
+def relaxed(problem: Equations, steps: int) -> Iterator[Step]:
     cones, point, lag = problem.cones, problem.cones.point, _FIRST_LAG
-    pair = starting_pair(problem)
+    pair = Adaptive(problem).starting_pair()
     mu, residual = dot(point, point) / cones.rank, problem.residual(pair.x, pair.s)
     for _ in range(steps):
         problem.factor(pair.x, pair.s, share=1 - lag)

@@ -19,7 +19,7 @@ from libc.string cimport memcpy, memset
 from conelcp._linalg.arrays cimport (
     add_multiple, index, inner, largest, length, new_reals, reals, scratch_ints, scratch_reals,
 )
-from conelcp._linalg.rank_one cimport add_rank_one
+from conelcp._linalg.lanes cimport add_rank_one
 
 cnp.import_array()
 

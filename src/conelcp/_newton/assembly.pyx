@@ -14,12 +14,15 @@ from libc.string cimport memcpy, memset
 from conelcp._cones.algebra cimport NT, SCALE_S, Algebra, SearchDirection
 from conelcp._cones.product cimport ELIMINATED, Product
 from conelcp._linalg.arrays cimport (
-    codes, index, ints, length, new_ints, new_reals, offsets, reals, scratch_ints, scratch_reals,
+    codes, copy, index, ints, length, new_ints, new_reals, reals, scratch_ints, scratch_offsets,
+    scratch_reals,
 )
 from conelcp._linalg.csr cimport Csr
+from conelcp._newton.structure cimport has_unequal_pair, is_symmetric
 
 import numpy as np
 
+from conelcp._base.stopping import raise_postponed
 from conelcp._cones.base import FREE
 from conelcp._linalg.backends import GramFactor, PivotingFactor, make_factor
 from conelcp._newton.structure import assign_roles, is_bipartite, signature
@@ -28,7 +31,7 @@ cnp.import_array()
 
 # ρ to begin with. Rows with a positive diagonal of their own get only a share of it: those in a
 # cone, and those of a Schur complement, whose true entries can be far smaller than any fixed ρ.
-FIRST_REGULARISATION = 1e-10
+cdef double FIRST_REGULARISATION = 1e-10
 cdef double CONE_SHARE = 1e-8
 cdef double SCHUR_SHARE = 1e-14
 # A diagonal entry of M raises its row's share, to cover the rounding of a singular M.
@@ -47,6 +50,15 @@ cdef inline int row_of(NewtonMatrix matrix, int coordinate) noexcept nogil:
     return coordinate - matrix.n + matrix.kept_count
 
 
+cdef inline bint is_schur(Algebra algebra) noexcept nogil:
+    return algebra.eliminated and not algebra.is_flat
+
+
+cdef int stop() except -1 with gil:
+    raise_postponed()
+    return 0
+
+
 cdef class NewtonMatrix:
     def __init__(self, Csr matrix not None, layout, SearchDirection direction=NT,
                  bint fixed=True):
@@ -57,25 +69,30 @@ cdef class NewtonMatrix:
             raise ValueError("the matrix and the cones differ in size")
         signs = signature(matrix, transposed, layout) if fixed else None
         self.symmetric = signs is not None
-        self.signs = signs if self.symmetric else np.ones(n)
+        self.signs = signs if self.symmetric else new_reals(n)
+        for i in range(0 if self.symmetric else n):
+            reals(self.signs, n)[i] = 1
         self.bipartite = self.symmetric and is_bipartite(matrix, self.signs)
         roles = assign_roles(matrix, transposed, layout, self.signs, fixed,
                              fixed and direction == NT)
         self.n, self.matrix, self.owner, self.sign = n, matrix, [], reals(self.signs, n)
         self.cones = Product(layout, roles, direction)
         self.schur_algebras = [algebra for algebra in self.cones.algebras
-                               if algebra.eliminated and algebra.rank < algebra.sizes.sum()]
+                               if is_schur(<Algebra>algebra)]
+        self.has_schur_form = bool(self.schur_algebras)
         self.kept, self.place = scratch_ints(self.owner, n, 0), scratch_ints(self.owner, n, -1)
-        self.share, self.regularisation = scratch_reals(self.owner, n), FIRST_REGULARISATION
+        self.share, self.regularisation = scratch_reals(self.owner, 2 * n), FIRST_REGULARISATION
+        self.least_share = self.share + n
         cdef signed char* role = codes(roles, n)
         cdef signed char* kind = codes(layout.kinds, n)
         cdef int free = FREE
         for i in range(n):
             if not role[i] & ELIMINATED:
                 self.kept[self.kept_count], self.place[i] = i, self.kept_count
-                self.share[self.kept_count] = 1 if kind[i] == free else CONE_SHARE
+                self.least_share[self.kept_count] = 1 if kind[i] == free else CONE_SHARE
                 self.kept_count += 1
         self.lay_out()
+        self.take_values()
         self.factors = make_factor(self.rows, self.columns, self.pivot_signs, self.symmetric)
 
     cdef index copy_matrix(self, int* rows, int* columns, double* values) noexcept nogil:
@@ -91,10 +108,10 @@ cdef class NewtonMatrix:
                 if j >= 0:
                     if rows != NULL:
                         rows[count], columns[count] = k, j
-                    if j == k:
-                        self.share[k] = max(self.share[k],
-                                            DIAGONAL_SHARE * fabs(self.matrix.value[p]))
                     if values != NULL:
+                        if j == k:
+                            self.share[k] = max(self.share[k],
+                                                DIAGONAL_SHARE * fabs(self.matrix.value[p]))
                         values[count] = self.sign[i] * self.matrix.value[p]
                     count += 1
         return count
@@ -115,14 +132,19 @@ cdef class NewtonMatrix:
             patterns.append(pattern)
             self.cone_count += algebra.entry_count
             if not self.symmetric:
-                mirrors += np.count_nonzero(pattern[0] != pattern[1])
+                k = length(pattern[0])
+                given_rows, given_columns = ints(pattern[0], k), ints(pattern[1], k)
+                for p in range(k):
+                    mirrors += given_rows[p] != given_columns[p]
         self.order = self.kept_count + len(extra_signs)
         self.own_count = self.copy_matrix(NULL, NULL, NULL)
         count = self.own_count + self.kept_count + self.cone_count + mirrors
-        self.rows, self.columns, self.values = new_ints(count), new_ints(count), new_reals(count)
+        self.rows, self.columns = new_ints(count), new_ints(count)
+        self.value = scratch_reals(self.owner, count)
         self.pivot_signs = new_reals(self.order)
-        rows, columns = ints(self.rows, count), ints(self.columns, count)
-        count = self.copy_matrix(rows, columns, reals(self.values, count))
+        self.row = rows = ints(self.rows, count)
+        self.column = columns = ints(self.columns, count)
+        count = self.copy_matrix(rows, columns, NULL)
         cdef double* pivot_sign = reals(self.pivot_signs, self.order)
         for k in range(self.order):
             if k < self.kept_count:
@@ -132,20 +154,19 @@ cdef class NewtonMatrix:
             else:
                 pivot_sign[k] = extra_signs[k - self.kept_count]
         for algebra, pattern in zip(self.cones.algebras, patterns):
-            k, schur = length(pattern[0]), algebra in self.schur_algebras
+            k, schur = length(pattern[0]), is_schur(algebra)
             given_rows, given_columns = ints(pattern[0], k), ints(pattern[1], k)
             for p in range(k):
                 rows[count] = row_of(self, given_rows[p])
                 columns[count] = row_of(self, given_columns[p])
                 if schur:
-                    self.share[rows[count]] = SCHUR_SHARE
+                    self.least_share[rows[count]] = SCHUR_SHARE
                 count += 1
-        self.mirrored = np.empty(mirrors, np.intp)
-        cdef index* mirrored = offsets(self.mirrored, mirrors)
+        self.mirror, self.mirror_count = scratch_offsets(self.owner, mirrors), mirrors
         k = count
         for p in range(k - self.cone_count if mirrors else k, k):
             if rows[p] != columns[p]:
-                rows[count], columns[count], mirrored[count - k] = columns[p], rows[p], p
+                rows[count], columns[count], self.mirror[count - k] = columns[p], rows[p], p
                 count += 1
         return 0
 
@@ -166,42 +187,62 @@ cdef class NewtonMatrix:
             if eliminates and not np.array_equal(roles, self.cones.roles):
                 return False
         self.matrix = matrix
-        self.copy_matrix(NULL, NULL, reals(self.values, self.own_count))
+        self.take_values()
         for algebra in self.cones.algebras:
             if algebra.eliminated:
                 algebra.pattern(matrix, 0)
         return True
 
-    cdef int refactor(self) except -1:
-        cdef double* values = reals(self.values, 0)
-        cdef int* rows = ints(self.rows, 0)
-        cdef int* columns = ints(self.columns, 0)
-        cdef index* mirrored = offsets(self.mirrored, 0)
-        cdef index p, first = self.own_count
-        cdef bint orthogonal = isinstance(self.factors, GramFactor)
-        cdef double sign, grown = 1 if orthogonal else 1 + RELATIVE_REGULARISATION
-        cdef Algebra algebra
+    cdef void take_values(self) noexcept nogil:
+        """Read M again. Its new values must have the symmetry that this matrix relies on."""
+        copy(self.share, self.least_share, self.kept_count)
+        self.copy_matrix(NULL, NULL, self.value)
+
+    cdef bint reload_values(self) noexcept nogil:
+        """Become what a new matrix would be, now that a full M has been overwritten in place.
+
+        False if a new one might differ in structure.
+        """
+        cdef index i
+        for i in range(self.n):
+            if self.sign[i] < 0:
+                return False
+        if not (is_symmetric(self.matrix) if self.symmetric else has_unequal_pair(self.matrix)):
+            return False
+        self.regularisation = FIRST_REGULARISATION
+        self.take_values()
+        return True
+
+    cdef int refactor(self) except -1 nogil:
+        cdef double* values = self.value
+        cdef index k, p, first = self.own_count, end
+        cdef double sign, grown = 1 if self.is_orthogonal else 1 + RELATIVE_REGULARISATION
+        cdef void* algebra
         for p in range(self.kept_count):
             values[first + p] = self.sign[self.kept[p]] * self.share[p] * self.regularisation
         first += self.kept_count
-        for algebra in self.cones.algebras:
-            sign = -1 if self.symmetric and (algebra.sign < 0) != algebra.eliminated else 1
-            if orthogonal and algebra in self.schur_algebras:
-                memset(values + first, 0, algebra.entry_count * sizeof(double))
+        for k in range(self.cones.members):
+            algebra = self.cones.member[k]
+            end, sign = first + (<Algebra>algebra).entry_count, 1
+            if self.symmetric and ((<Algebra>algebra).sign < 0) != (<Algebra>algebra).eliminated:
+                sign = -1
+            if self.is_orthogonal and is_schur(<Algebra>algebra):
+                memset(values + first, 0, (end - first) * sizeof(double))
             else:
-                with nogil:
-                    algebra.entries(values + first)
-                    for p in range(first, first + algebra.entry_count):
-                        values[p] *= sign * grown if rows[p] == columns[p] else sign
-            first += algebra.entry_count
-        for p in range(length(self.mirrored)):
-            values[first + p] = values[mirrored[p]]
-        if orthogonal:
-            self.factors.root = self.scaled_constraints()
-        self.replaced = self.factors.factor(self.values)
+                (<Algebra>algebra).entries(values + first)
+                if (<Algebra>algebra).stopped:
+                    stop()
+                for p in range(first, end):
+                    values[p] *= sign * grown if self.row[p] == self.column[p] else sign
+            first = end
+        for p in range(self.mirror_count):
+            values[first + p] = values[self.mirror[p]]
+        if self.is_orthogonal:
+            self.set_root()
+        self.replaced = self.factors.decompose(values)
         return 0
 
-    cdef cnp.ndarray scaled_constraints(self):
+    cdef int set_root(self) except -1 with gil:
         """B = Wᵀ M_EK over the matrix blocks, so that BᵀB is their Schur complement."""
         cdef Csr by_column = self.matrix.transposed()
         cdef Algebra algebra
@@ -225,21 +266,23 @@ cdef class NewtonMatrix:
                     size = algebra.run_end[run] - algebra.run_start[run]
                     memcpy(out, scaled + algebra.run_start[run], size * sizeof(double))
                     out += size
-        return result.T
+        self.factors.root = result.T
+        return 0
 
-    cdef bint use_pivoting(self) except -1:
+    cdef bint use_pivoting(self) except -1 with gil:
         """Change to an LU with pivoting, if the last factorisation lacked diagonal pivots."""
         if self.factors.pivots or not self.replaced:
             return False
         self.factors = PivotingFactor(self.order, self.rows, self.columns, self.symmetric)
         return True
 
-    cdef bint use_orthogonal_schur(self) except -1:
+    cdef bint use_orthogonal_schur(self) except -1 with gil:
         """Change to a QR factorisation of the Schur form, if there is one and it is affordable."""
         signs = {algebra.sign for algebra in self.schur_algebras}
         cdef double numbers = (self.n + 4.0 * self.order) * self.order
-        if (len(signs) != 1 or not self.symmetric or isinstance(self.factors, GramFactor)
+        if (len(signs) != 1 or not self.symmetric or self.is_orthogonal
                 or numbers > ORTHOGONAL_NUMBERS or 2 * numbers * self.order > ORTHOGONAL_FLOPS):
             return False
         self.factors = GramFactor(self.order, self.rows, self.columns, -signs.pop())
+        self.is_orthogonal = True
         return True

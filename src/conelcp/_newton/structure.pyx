@@ -28,6 +28,26 @@ cdef inline bint equal(double a, double b) noexcept nogil:
     return fabs(a - b) <= ROUNDING * fabs(a)
 
 
+cdef bint is_symmetric(Csr full) noexcept nogil:
+    """Whether `signature` would find only positive signs, for a matrix that has every entry."""
+    cdef index n = full.rows, i, j
+    for i in range(n):
+        for j in range(n):
+            if not equal(full.value[i * n + j], full.value[j * n + i]):
+                return False
+    return True
+
+
+cdef bint has_unequal_pair(Csr full) noexcept nogil:
+    """Whether two entries alone show that it would find no signs at all."""
+    cdef index n = full.rows, i, j
+    for i in range(n):
+        for j in range(i):
+            if not equal(fabs(full.value[i * n + j]), fabs(full.value[j * n + i])):
+                return True
+    return False
+
+
 def signature(Csr matrix not None, Csr transposed not None, layout):
     """Signs J, constant on each block, that make J M symmetric; None if there are none."""
     cdef index n = matrix.rows, i, j, p, root, waiting = 0

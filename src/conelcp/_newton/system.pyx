@@ -12,10 +12,10 @@ from libc.math cimport isfinite, sqrt
 
 from conelcp._cones.algebra cimport SCALE_S, SCALE_X, UNSCALE_S, UNSCALE_X, Algebra
 from conelcp._cones.pair cimport pair_of
-from conelcp._linalg.arrays cimport add_multiple, index, inner, new_reals, reals
+from conelcp._linalg.arrays cimport (
+    add_multiple, clear, index, inner, new_reals, reals, scratch_offsets, scratch_reals,
+)
 from conelcp._newton.assembly cimport NewtonMatrix
-
-from conelcp._linalg.backends import GramFactor
 
 cnp.import_array()
 
@@ -28,7 +28,7 @@ cdef enum LongKrylov:
     FAILED
 
 # A long run takes at most this many steps, and stores at most this many numbers.
-cdef double MAX_KRYLOV_STEPS = 200
+cdef int MAX_KRYLOV_STEPS = 200
 cdef double KRYLOV_NUMBERS = 8e7
 
 cdef enum:
@@ -57,69 +57,73 @@ cdef double SCHUR_MISS = 10
 
 @cython.final
 cdef class NewtonSystem(NewtonMatrix):
-    cdef readonly double error  # of the last solve, relative to its right-hand side
-    cdef public bint may_pivot  # whether M might lack diagonal pivots
-    cdef public bint may_densify  # whether a sparse Schur form may give way to a dense QR
-    cdef LongKrylov krylov
-    cdef double adjustment, norm
-    cdef cnp.ndarray reduced
-
     def __init__(self, *arguments, **options):
         NewtonMatrix.__init__(self, *arguments, **options)
-        self.adjustment, self.reduced = 1, new_reals(self.order)
-        self.may_densify = True
+        self.adjustment, self.may_densify = 1, True
+        self.reduced = scratch_reals(self.owner, self.order)
+        self.correction = <double**>scratch_offsets(self.owner, MAX_KRYLOV_STEPS)
 
     def factor(self):
+        with nogil:
+            self.decompose()
+
+    def solve(self, cnp.ndarray residual, cnp.ndarray target, double tolerance):
+        """`find_direction` as a `Pair`. None stands for a zero right-hand side."""
+        cdef double* first = NULL if residual is None else reals(residual, self.n)
+        cdef double* second = NULL if target is None else reals(target, self.n)
+        cdef cnp.ndarray step = new_reals(DIRECTION_ROWS * self.n)
+        cdef double* out = reals(step, 0)
+        with nogil:
+            self.find_direction(first, second, tolerance, out)
+        return pair_of(step.reshape(DIRECTION_ROWS, self.n)[:4])
+
+    cdef bint reload(self) noexcept nogil:
+        self.adjustment = 1
+        return self.reload_values()
+
+    cdef int decompose(self) except -1 nogil:
         """Assemble and factor for the cones' present scaling."""
         if self.adjustment != 1:
             self.regularisation *= self.adjustment
             self.regularisation = min(max(self.regularisation, LEAST_RHO), MOST_RHO)
             self.adjustment = 1
-        self.refactor()
+        return self.refactor()
 
-    def solve(self, cnp.ndarray residual, cnp.ndarray target, double tolerance):
-        """The direction, with the first equation met to `tolerance` if that can be done.
-
-        None stands for a zero right-hand side.
-        """
-        cdef double* first = NULL if residual is None else reals(residual, self.n)
-        cdef double* second = NULL if target is None else reals(target, self.n)
-        cdef cnp.ndarray step = self.refined(first, second, tolerance)
-        for _ in range(MAX_REFACTORISATIONS):
+    cdef int find_direction(self, const double* residual, const double* target, double tolerance,
+                            double* step) except -1 nogil:
+        """Meets the first equation to `tolerance` if that can be done. NULL stands for zero."""
+        cdef int attempt
+        self.refine(residual, target, tolerance, step)
+        for attempt in range(MAX_REFACTORISATIONS):
             if self.norm <= tolerance or not self.find_remedy(tolerance):
                 break
-            self.factor()
-            step = self.refined(first, second, tolerance)
-        cdef cnp.npy_intp shape[2]
-        shape[0], shape[1] = 4, self.n
-        cdef cnp.ndarray direction = cnp.PyArray_SimpleNewFromData(2, shape, cnp.NPY_DOUBLE,
-                                                                   reals(step, 0))
-        cnp.set_array_base(direction, step)
-        return pair_of(direction)
+            self.decompose()
+            self.refine(residual, target, tolerance, step)
+        return 0
 
-    cdef bint find_remedy(self, double tolerance) except -1:
+    cdef bint find_remedy(self, double tolerance) except -1 nogil:
         """Whether other factors promise a better solve than the last."""
         cdef bint missed = not (self.norm <= SCHUR_MISS * tolerance
                                 or self.error <= SCHUR_MISS * ROUNDING)
-        if missed and self.may_densify and self.schur_algebras:
+        if missed and self.may_densify and self.has_schur_form:
             if self.use_orthogonal_schur():
                 return True
-            if self.krylov == UNTRIED and not isinstance(self.factors, GramFactor):
+            if self.krylov == UNTRIED and not self.is_orthogonal:
                 self.krylov = RUNNING
                 return True
             self.krylov = FAILED
         if self.error <= FAILED_SOLVE:
             return False
-        if self.may_pivot and self.use_pivoting():
+        if self.may_pivot and self.replaced and self.use_pivoting():
             return True
-        return self.adjustment > 3 and self.regularisation < MOST_RHO and not self.schur_algebras
+        return self.adjustment > 3 and self.regularisation < MOST_RHO and not self.has_schur_form
 
-    cdef int complete(self, double* step, const double* residual, const double* target,
-                      bint moved) except -1:
+    cdef void complete(self, double* step, const double* residual, const double* target,
+                       bint moved) noexcept nogil:
         """Fill in a step from its kept Δx, which is zero unless `moved`, and find its error.
 
-        A step is a direction followed by the kept rows of M Δx − Δs + residual. Kept blocks take
-        Δs from the second equation and eliminated ones from the first, so only those rows err.
+        That is the kept rows of M Δx − Δs + residual. Kept blocks take Δs from the second equation
+        and eliminated ones from the first, so only those rows err.
         """
         cdef index n = self.n, run, i, k
         cdef double* x = step
@@ -127,57 +131,61 @@ cdef class NewtonSystem(NewtonMatrix):
         cdef double* scaled_x = step + 2 * n
         cdef double* scaled_s = step + 3 * n
         cdef double* error = step + 4 * n
-        cdef Algebra algebra
-        for algebra in self.cones.algebras:
-            with nogil:
-                if algebra.eliminated:
-                    for run in range(algebra.runs):
-                        for i in range(algebra.run_start[run], algebra.run_end[run]):
-                            s[i] = ((self.matrix.row_dot(i, x) if moved else 0)
-                                    + (residual[i] if residual != NULL else 0))
-                    algebra.apply(SCALE_S, s, scaled_s)
-                    algebra.complement(target, scaled_s, scaled_x)
-                    algebra.apply(UNSCALE_X, scaled_x, x)
-                else:
-                    if moved:
-                        algebra.apply(SCALE_X, x, scaled_x)
-                    algebra.complement(target, scaled_x, scaled_s)
-                    algebra.apply(UNSCALE_S, scaled_s, s)
-        with nogil:
-            for k in range(self.kept_count):
-                i = self.kept[k]
-                error[k] = (residual[i] if residual != NULL else 0) - s[i]
-                if moved or self.kept_count < n:
-                    error[k] += self.matrix.row_dot(i, x)
-        return 0
+        cdef void* algebra
+        for k in range(self.cones.members):
+            algebra = self.cones.member[k]
+            if (<Algebra>algebra).eliminated:
+                for run in range((<Algebra>algebra).runs):
+                    for i in range((<Algebra>algebra).run_start[run],
+                                   (<Algebra>algebra).run_end[run]):
+                        s[i] = ((self.matrix.row_dot(i, x) if moved else 0)
+                                + (residual[i] if residual != NULL else 0))
+                (<Algebra>algebra).apply(SCALE_S, s, scaled_s)
+                (<Algebra>algebra).complement(target, scaled_s, scaled_x)
+                (<Algebra>algebra).apply(UNSCALE_X, scaled_x, x)
+            else:
+                if moved:
+                    (<Algebra>algebra).apply(SCALE_X, x, scaled_x)
+                (<Algebra>algebra).complement(target, scaled_x, scaled_s)
+                (<Algebra>algebra).apply(UNSCALE_S, scaled_s, s)
+        for k in range(self.kept_count):
+            i = self.kept[k]
+            error[k] = (residual[i] if residual != NULL else 0) - s[i]
+            if moved or self.kept_count < n:
+                error[k] += self.matrix.row_dot(i, x)
 
-    cdef int cancel(self, const double* error, double* step) except -1:
+    cdef int cancel(self, const double* error, double* step) except -1 nogil:
         """Set a step's kept Δx to that by which the factors cancel an error."""
-        cdef double* reduced = reals(self.reduced, self.order)
+        cdef double* reduced = self.reduced
         cdef index k
         for k in range(self.kept_count):
             reduced[k] = -self.sign[self.kept[k]] * error[k]
         for k in range(self.kept_count, self.order):
             reduced[k] = 0
-        self.factors.solve(self.reduced)
+        self.factors.substitute(reduced)
         for k in range(self.kept_count):
             step[self.kept[k]] = reduced[k]
         return 0
 
-    cdef cnp.ndarray refined(self, const double* residual, const double* target, double tolerance):
+    cdef int add_correction(self) except -1 with gil:
+        self.correction[self.corrections] = scratch_reals(self.owner, 4 * self.n + self.kept_count)
+        self.corrections += 1
+        return 0
+
+    cdef int refine(self, const double* residual, const double* target, double tolerance,
+                    double* step) except -1 nogil:
         """Generalised conjugate residuals: each correction is combined with the earlier ones to
         leave the least error. Steps are summed whole, so a small one adds only small rounding."""
         cdef index at = 4 * self.n, count = self.kept_count, size = at + count
-        cdef cnp.ndarray result = new_reals(size), latest, earlier
-        cdef double* step = reals(result, size)
         cdef double* change
         cdef double* other
-        cdef list corrections = []
         cdef double initial, previous, before, weight
         cdef double slow = SLOW_REFINEMENT if self.may_densify else STALLED_REFINEMENT
-        cdef int refinement, most = MAX_REFINEMENTS if self.may_densify else MAX_PATIENT_REFINEMENTS
+        cdef int most = MAX_REFINEMENTS if self.may_densify else MAX_PATIENT_REFINEMENTS
+        cdef int refinement, earlier
         if self.krylov == RUNNING:
             slow, most = 1, <int>min(MAX_KRYLOV_STEPS, MAX_REFINEMENTS + KRYLOV_NUMBERS / size)
+        clear(step, at)
         self.complete(step, residual, target, False)
         initial = self.norm = previous = sqrt(inner(step + at, step + at, count))
         tolerance = max(tolerance, ROUNDING * initial)
@@ -188,17 +196,18 @@ cdef class NewtonSystem(NewtonMatrix):
         if not self.norm <= tolerance:
             self.weigh_regularisation(step)
         for refinement in range(most if self.norm > tolerance else 0):
-            latest = new_reals(size)
-            change = reals(latest, size)
+            if refinement == self.corrections:
+                self.add_correction()
+            change = self.correction[refinement]
+            clear(change, at)
             self.cancel(step + at, change)
             self.complete(change, NULL, NULL, True)
-            for earlier in corrections:
-                other = reals(earlier, size)
+            for earlier in range(refinement):
+                other = self.correction[earlier]
                 add_multiple(change, -projection(change + at, other + at, count), other, size)
             weight = -projection(step + at, change + at, count)
             if not isfinite(weight):
                 break
-            corrections.append(latest)
             add_multiple(step, weight, change, size)
             before, previous = previous, self.norm
             self.norm = sqrt(inner(step + at, step + at, count))
@@ -207,7 +216,7 @@ cdef class NewtonSystem(NewtonMatrix):
         self.error = self.norm / initial if initial != 0 else 0
         if self.adjustment > 1 and not self.replaced and self.error <= FAILED_SOLVE:
             self.adjustment = 1  # the pivots were sound, so a larger ρ would not help
-        return result
+        return 0
 
     cdef void weigh_regularisation(self, const double* step) noexcept nogil:
         """An unrefined step errs by ρΔx, and by rounding that grows as ρ falls: even them out."""

@@ -36,16 +36,14 @@ class ConeProblem:
     @property
     def is_solved_by_zero(self) -> bool:
         """Whether q ∈ K*, in a standard form."""
-        if self.cones.flops and (self.q * self.cones.identity < 0).any():
-            return False  # a negative diagonal spares a matrix block its eigenvalues
-        return not self.cones.project(-self.q).any()
+        return self.cones.contains_dual(self.q)
 
     @cached_property
     def parts(self) -> Components:
         """The problem falls into these parts, each of which could be solved alone."""
         return Components(self.matrix, self.layout.heads, with_own_variable=True)
 
-    @cached_property
+    @property
     def mixed_matrix(self) -> Csr:
         """M, with its rows in the coordinates of `Layout.mixed`."""
         return self.layout.mixed_rows(self.matrix)

@@ -1,11 +1,10 @@
 """Conic programs."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
-from conelcp._base.types import Mask, Vector
-from conelcp._cones.base import FREE, NONNEG, Layout
+from conelcp._base.types import Vector
+from conelcp._cones.base import Layout
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.vectors import dot
 
@@ -14,14 +13,13 @@ INFINITE = 1e20
 
 
 class ProgramPoint(NamedTuple):
-    """Variables x, multipliers y and slacks s."""
+    """Variables x and multipliers y."""
 
     x: Vector
     y: Vector
-    s: Vector
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Program:
     """Minimise xᵀPx/2 + cᵀx + offset subject to Ax + s = b, with s in the cones of `layout`."""
 
@@ -31,12 +29,6 @@ class Program:
     b: Vector
     layout: Layout
     offset: float = 0.0
-
-    @cached_property
-    def binding(self) -> Mask:
-        """The rows that constrain x: all but `Free` ones, and inequalities without a limit."""
-        kinds = self.layout.kinds
-        return (kinds != FREE) & ((self.b < INFINITE) | (kinds != NONNEG))
 
     def objective(self, x: Vector) -> float:
         """xᵀPx/2 + cᵀx, without the offset."""

@@ -11,7 +11,7 @@ from conelcp._cones.derivative import CurvedDerivative
 from conelcp._cones.product import Product
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Region:
     """Bounds on each coordinate, and the cones if any of them is curved.
 

@@ -11,6 +11,7 @@ first two entries in a second-order cone.
 
 import numpy as np
 
+from conelcp._base.precision import quietly
 from conelcp._base.types import Mask, Vector
 from conelcp._cones.base import NONNEG, SECOND_ORDER, Layout
 from conelcp._linalg.csr import Csr
@@ -24,6 +25,7 @@ _LOPSIDED = 6
 _MOST_LOPSIDED = 1e14
 
 
+@quietly
 def is_lopsided(problem: ConeProblem, point: Point) -> bool:
     """Whether some cone is so uneven at an interior point that rescaling it would pay."""
     return not problem.layout.is_polyhedral and max_abs(_exponents(problem, point)) >= _LOPSIDED

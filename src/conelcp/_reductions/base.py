@@ -1,7 +1,7 @@
 """The interface of a reduction, and how reductions are chained."""
 
 from abc import ABC, abstractmethod
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from conelcp._base.types import Vector
 from conelcp._problems.complementarity import ConeProblem, Point
@@ -16,6 +16,11 @@ class Reduction(ABC, Generic[OriginalPoint]):
     """
 
     reduced: ConeProblem
+
+    @property
+    def links(self) -> "list[Reduction[Any]]":
+        """The single reductions that restore a point, in turn."""
+        return [self]
 
     @abstractmethod
     def restore_point(self, point: Point) -> OriginalPoint:
@@ -36,6 +41,10 @@ class Identity(Reduction[Point]):
     def __init__(self, problem: ConeProblem) -> None:
         self.reduced = problem
 
+    @property
+    def links(self) -> list[Reduction[Any]]:
+        return []
+
     def restore_point(self, point: Point) -> Point:
         return point
 
@@ -51,6 +60,10 @@ class Chain(Reduction[OriginalPoint]):
 
     def __init__(self, first: Reduction[OriginalPoint], second: Reduction[Point]) -> None:
         self.first, self.second, self.reduced = first, second, second.reduced
+
+    @property
+    def links(self) -> list[Reduction[Any]]:
+        return self.second.links + self.first.links
 
     def restore_point(self, point: Point) -> OriginalPoint:
         return self.first.restore_point(self.second.restore_point(point))

@@ -13,11 +13,9 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
 from conelcp._linalg.arrays cimport (
-    codes, flags, index, new_reals, reals, scratch_ints,
+    codes, copy_of, flags, index, new_reals, reals, scratch_ints, scratch_reals, zeros,
 )
 from conelcp._linalg.csr cimport Csr
-
-import numpy as np
 
 from conelcp._cones.base import FREE, NONNEG
 
@@ -42,45 +40,31 @@ cdef class Forcing:
         q: the constants, with the forced values taken in.
     """
 
-    cdef readonly cnp.ndarray remains, values, q
-    cdef readonly index steps
-    cdef Csr matrix, transposed
-    cdef list owner
-    cdef signed char* kind
-    cdef unsigned char* alive
-    cdef double* constant
-    cdef double* terms     # of each constant
-    cdef int* forcing_row  # of each step
-    cdef int* forced_by    # the row that forced each variable, or −1
-    cdef int* queue
-    cdef int* is_queued
-    cdef index front, waiting
-    cdef int free, nonneg
-
     def __cinit__(self, Csr matrix not None, cnp.ndarray q, cnp.ndarray kinds):
         cdef index n = matrix.rows, i
         if matrix.columns != n:
             raise ValueError("the matrix must be square")
-        self.matrix, self.transposed, self.owner = matrix, matrix.transposed(), [kinds, np.abs(q)]
-        self.remains, self.values, self.q = np.ones(n, bool), new_reals(n), q.copy()
+        self.matrix, self.transposed, self.owner = matrix, matrix.transposed(), [kinds]
+        self.remains, self.values = zeros(n, cnp.NPY_BOOL), new_reals(n)
+        self.q, self.value = copy_of(reals(q, n), n), reals(self.values, n)
         self.kind, self.alive = codes(kinds, n), flags(self.remains, n)
-        self.constant, self.terms = reals(self.q, n), reals(self.owner[1], n)
+        self.constant, self.terms = reals(self.q, n), scratch_reals(self.owner, n)
         self.forcing_row = scratch_ints(self.owner, n, 0)
         self.forced_by = scratch_ints(self.owner, n, -1)
         self.queue, self.is_queued = scratch_ints(self.owner, n, 0), scratch_ints(self.owner, n, 0)
         self.free, self.nonneg = FREE, NONNEG
-        cdef double* value = reals(self.values, n)
         with nogil:
             for i in range(n):
+                self.alive[i], self.terms[i] = True, fabs(self.constant[i])
                 self.revisit(i)
             while self.waiting:
                 self.waiting -= 1
                 i, self.front = self.queue[self.front], (self.front + 1) % n
                 self.is_queued[i] = False
                 if self.alive[i] and self.forces(i):
-                    self.remove(i, value)
+                    self.remove(i)
 
-    cdef inline void revisit(self, index i) noexcept nogil:
+    cdef void revisit(self, index i) noexcept nogil:
         if (self.alive[i] and not self.is_queued[i]
                 and (self.kind[i] == self.free or self.kind[i] == self.nonneg)
                 and self.matrix.start[i + 1] - self.matrix.start[i] <= LONGEST_ROW):
@@ -114,7 +98,8 @@ cdef class Forcing:
                 self.kind[j] == self.free or (all_nonneg and -q / entry >= 0))
         return all_nonneg and q == 0 and not (rises and (falls or self.kind[i] == self.nonneg))
 
-    cdef void remove(self, index i, double* value) noexcept nogil:
+    cdef void remove(self, index i) noexcept nogil:
+        cdef double* value = self.value
         cdef index p, r, j, k
         cdef double term
         self.alive[i], self.forcing_row[self.steps] = False, i
@@ -134,27 +119,28 @@ cdef class Forcing:
                         self.revisit(k)
 
     def choose_multipliers(self, cnp.ndarray x, cnp.ndarray q=None):
+        cdef index n = self.matrix.rows
+        self.find_multipliers(reals(x, n), NULL if q is None else reals(q, n))
+
+    cdef void find_multipliers(self, double* point, const double* constant) noexcept nogil:
         """Set in x the multiplier of each forcing row, so that the rows it forced hold.
 
         Those rows are Mx + q for a point, and −Mᵀx for a ray, which is given without q.
         """
-        cdef index n = self.matrix.rows, step, i, j, p
-        cdef double* point = reals(x, n)
-        cdef double* constant = NULL if q is None else reals(q, n)
-        cdef double* value = reals(self.values, n)
+        cdef index step, i, j, p
+        cdef double* value = self.value
         cdef double slack, needed
-        with nogil:
-            for step in range(self.steps - 1, -1, -1):
-                i, needed = self.forcing_row[step], 0
-                for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
-                    j = self.matrix.column[p]
-                    if self.forced_by[j] != i:
-                        continue
-                    slack = (-self.transposed.row_dot(j, point) if constant == NULL
-                             else self.matrix.row_dot(j, point) + constant[j])
-                    # Row j falls by this entry for each unit of the multiplier. It must end at
-                    # zero if its variable is nonzero or free, and else must not end below zero.
-                    if (value[j] != 0 or self.kind[j] == self.free
-                            or slack - needed * self.matrix.value[p] < 0):
-                        needed = slack / self.matrix.value[p]
-                point[i] = needed
+        for step in range(self.steps - 1, -1, -1):
+            i, needed = self.forcing_row[step], 0
+            for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
+                j = self.matrix.column[p]
+                if self.forced_by[j] != i:
+                    continue
+                slack = (-self.transposed.row_dot(j, point) if constant == NULL
+                         else self.matrix.row_dot(j, point) + constant[j])
+                # Row j falls by this entry for each unit of the multiplier. It must end at
+                # zero if its variable is nonzero or free, and else must not end below zero.
+                if (value[j] != 0 or self.kind[j] == self.free
+                        or slack - needed * self.matrix.value[p] < 0):
+                    needed = slack / self.matrix.value[p]
+            point[i] = needed

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from conelcp._base.precision import quietly
 from conelcp._base.records import Status
 from conelcp._base.types import Vector
 from conelcp._linalg.vectors import max_abs
@@ -15,29 +16,31 @@ from conelcp._verifiers.rounding import excused
 
 
 class LinearVerifier:
-    """For cones or a box. A program's conditions have its `variables` first, and an `offset`."""
+    """For cones or a box. A program's conditions come with their own meter."""
 
-    def __init__(
-        self, problem: ConeProblem | BoxProblem, variables: int | None = None, offset: float = 0.0
-    ) -> None:
+    describe = None
+
+    def __init__(self, problem: ConeProblem | BoxProblem, meter: Meter | None = None) -> None:
         self.problem = problem
         if isinstance(problem, BoxProblem):
             self._region, form = Region(problem.lower, problem.upper), Form.BOX
         else:
-            cones = None if problem.layout.is_polyhedral else problem.cones
-            self._region = Region(*problem.layout.bounds, cones)
-            form = Form.CONES if variables is None else Form.PROGRAM
-        self.meter = Meter(problem.matrix, self._region.cones, form, variables or 0, offset)
-        self.meter.set_problem(problem.q, self._region.lower, self._region.upper)
+            cones = None if problem.cones.is_polyhedral else problem.cones
+            self._region, form = Region(*problem.layout.bounds, cones), Form.CONES
+        if meter is None:
+            meter = Meter(problem.matrix, self._region.cones, form)
+            meter.set_problem(problem.q, self._region.lower, self._region.upper)
+        self.meter = meter
 
     def verify(self, point: Point, tol: float) -> Answer:
         reading, s = self.measure(point.x, tol)
         return Answer(reading["residual"], reading["error"], {"x": point.x, "s": s})
 
+    @quietly
     def measure(self, x: Vector, tol: float) -> tuple[dict[str, float], Vector]:
         """The errors of x, and Mx + q. If rounding explains them, they are those that it leaves."""
         meter = self.meter
-        reading, s = meter.measure(x)
+        reading, s = meter.measure(x, tol)
         if not tol < reading["residual"] <= reading["rounding"]:
             return reading, s
         linear = LinearPart.of_matrix(meter.matrix)
@@ -46,6 +49,7 @@ class LinearVerifier:
             reading["residual"], reading["error"] = found.residual, found.error
         return reading, s
 
+    @quietly
     def certify(self, ray: Vector, tol: float) -> Certificate | None:
         """Accepts a proof that holds even if each constant moves by `tol` of its size."""
         if not 0 < (size := max_abs(ray)) < float("inf"):

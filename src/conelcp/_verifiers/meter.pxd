@@ -29,15 +29,18 @@ cdef class Meter(Rule):
     cdef double* borrowed     # each block's size
     cdef double* weight       # the reciprocal of each block's unit
     cdef double* magnitude    # of each block of x
+    cdef double* noticed      # the least change in each variable that a row notices
     cdef double floor[2]      # of the variables' rows, and of the others
     cdef bint must_borrow
 
     cdef void load(self, const double* q, const double* lower, const double* upper) noexcept nogil
-    cdef Reading read(self, const double* x, double* s) noexcept nogil
-    cdef Reading judged(self, const double* x, const double* s, const double* rest) noexcept nogil
+    cdef Reading read(self, const double* x, double* s, double tol) noexcept nogil
+    cdef Reading judged(self, const double* x, const double* s, const double* rest,
+                        double tol) noexcept nogil
     cdef void find_constants(self, index first, index end, double* floor) noexcept nogil
     cdef void find_sizes(self, const double* x) noexcept nogil
-    cdef void widen_units(self, const double* x) noexcept nogil
+    cdef void find_noticed(self) noexcept nogil
+    cdef void find_curved_units(self, const double* x) noexcept nogil
     cdef void adopt(self, index b, double size) noexcept nogil
     cdef double on_offer(self, index b) noexcept nogil
     cdef void judge_objective(self, const double* x, const double* s,

@@ -6,21 +6,21 @@ scaled so that the largest of its variables is one unit. So no size grows with x
 """
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from conelcp._cones.product cimport Product
 from conelcp._linalg.arrays cimport index, inner, largest, length, new_reals, reals, scratch_reals
 from conelcp._linalg.csr cimport Csr
 from conelcp._linalg.exact cimport exact_row
+from conelcp._problems.residue cimport residue_level
 from conelcp._verifiers.rule cimport Errors, Rule, worse
 
 from conelcp._base.precision import ROUNDING
-from conelcp._problems.residue import LARGEST_RESIDUE
 
 cnp.import_array()
 
-cdef double LAST_DIGITS = ROUNDING, MOST_RESIDUE = LARGEST_RESIDUE
+cdef double LAST_DIGITS = ROUNDING
 # The least size is this multiple of a residue, which the default tolerance therefore excuses.
 cdef double RESIDUES_PER_SIZE = 1e8
 # A borrowed size is that of the strictest row nearby, so it counts for this many times more.
@@ -48,7 +48,7 @@ cdef double default_among(const double* sizes, index count) noexcept nogil:
 
 cdef double size_constants(double* constant, index count, double* default) noexcept nogil:
     """Turn magnitudes of constants into sizes, or zero for a residue. Returns the least size."""
-    cdef double residue = min(LAST_DIGITS * largest(constant, count), MOST_RESIDUE)
+    cdef double residue = residue_level(constant, count)
     cdef index i
     for i in range(count):
         constant[i] = max(constant[i], RESIDUES_PER_SIZE * residue) * (constant[i] > residue)
@@ -84,16 +84,16 @@ cdef class Meter(Rule):
         Rule.__init__(self, n, cones)
         self.matrix, self.form, self.variables, self.offset = matrix, form, variables, offset
         self.constants = new_reals(n)
-        self.constant, self.rest = reals(self.constants, n), scratch_reals(self.owner, 5 * n)
+        self.constant, self.rest = reals(self.constants, n), scratch_reals(self.owner, 6 * n)
         self.own, self.borrowed = self.rest + n, self.rest + 2 * n
         self.weight, self.magnitude = self.rest + 3 * n, self.rest + 4 * n
-        self.owner.append(None)
+        self.noticed = self.rest + 5 * n
 
     def set_problem(self, cnp.ndarray q, cnp.ndarray lower, cnp.ndarray upper):
         self.load(reals(q, self.n), reals(lower, self.n), reals(upper, self.n))
-        self.owner[len(self.owner) - 1] = q, lower, upper
+        self.owner[0] = q, lower, upper
 
-    def measure(self, cnp.ndarray x):
+    def measure(self, cnp.ndarray x, double tol=1):
         """The `Reading` as a dictionary, and s."""
         cdef cnp.ndarray s = new_reals(self.n)
         cdef double* point = reals(x, self.n)
@@ -102,14 +102,14 @@ cdef class Meter(Rule):
         if self.q == NULL:
             raise ValueError("the meter holds no problem")
         with nogil:
-            reading = self.read(point, slack)
+            reading = self.read(point, slack, tol)
         return reading, s
 
     def remeasure(self, cnp.ndarray x, cnp.ndarray s):
         """The `Reading` of a given pair, in the sizes of the point that was last measured."""
         if self.q == NULL:
             raise ValueError("the meter holds no problem")
-        return self.judged(reals(x, self.n), reals(s, self.n), self.rest)
+        return self.judged(reals(x, self.n), reals(s, self.n), self.rest, 1)
 
     def judge(self, cnp.ndarray x, cnp.ndarray s):
         reading = self.remeasure(x, s)
@@ -176,19 +176,38 @@ cdef class Meter(Rule):
             self.size[i] = self.constant[i] or (
                 min(size, default) if self.floor[i >= self.variables] else size)
             self.ceiling[i] = max(size, default)
+        if self.cones is not None:
+            self.find_noticed()
 
-    cdef void widen_units(self, const double* x) noexcept nogil:
-        """A curved cone's boundary is met only to rounding, so its unit follows x, but only as
-        far as the data allow."""
+    cdef void find_noticed(self) noexcept nogil:
+        """Rows notice the entries of a curved cone one by one, and a matrix keeps that apart."""
+        cdef index b, i, p
+        cdef double inverse, most
+        cdef double* weight = self.noticed
+        memset(weight, 0, self.n * sizeof(double))
+        for i in range(self.n):
+            inverse = (self.lower[i] < self.upper[i]) / (self.constant[i] or self.ceiling[i])
+            for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
+                weight[self.matrix.column[p]] = max(weight[self.matrix.column[p]],
+                                                    fabs(self.matrix.value[p]) * inverse)
+        for b in range(self.blocks):
+            most = largest(weight + self.first[b], self.first[b + 1] - self.first[b])
+            for i in range(self.first[b], self.first[b + 1]):
+                inverse = weight[i] if self.width[b] and weight[i] else most
+                self.noticed[i] = 1 / inverse if inverse else self.default_unit
+
+    cdef void find_curved_units(self, const double* x) noexcept nogil:
+        """A curved cone's entries are met only to the rounding of its largest. So its units are
+        large enough to excuse that, but only as far as the data allow."""
         cdef index b, i
-        cdef double unit, noticed
+        cdef double rounding
         for b in range(self.blocks):
             if self.first[b + 1] > self.first[b] + 1:
-                noticed = 1 / self.weight[b]
-                unit = largest(x + self.first[b], self.first[b + 1] - self.first[b])
-                unit = min(max(unit, min(noticed, self.default_unit)), BORROWING_MARGIN * noticed)
+                rounding = LAST_DIGITS * largest(x + self.first[b], self.first[b + 1] - self.first[b])
                 for i in range(self.first[b], self.first[b + 1]):
-                    self.unit[i] = unit
+                    self.unit[i] = max(min(self.noticed[i], self.default_unit),
+                                       min(RESIDUES_PER_SIZE * rounding,
+                                           BORROWING_MARGIN * self.noticed[i]))
 
     cdef void adopt(self, index b, double size) noexcept nogil:
         """Give a block this size, and lower the units of its variables to what it notices."""
@@ -212,7 +231,7 @@ cdef class Meter(Rule):
             most_units = max(most_units, self.weight[j] * self.magnitude[j])
         return largest_term / most_units if largest_term > 0 and most_units > 0 else INFINITY
 
-    cdef Reading read(self, const double* x, double* s) noexcept nogil:
+    cdef Reading read(self, const double* x, double* s, double tol) noexcept nogil:
         """Write Mx + q into s, and judge the pair.
 
         `residual` is what `tol` bounds: the largest of `primal` and `dual`, which are the
@@ -226,7 +245,7 @@ cdef class Meter(Rule):
         if self.must_borrow:
             self.find_sizes(x)
         if self.cones is not None:
-            self.widen_units(x)
+            self.find_curved_units(x)
         for i in range(self.n):
             terms, self.rest[i] = self.matrix.row_terms(i, x), 0
             if terms <= CANCELLATION * self.size[i]:
@@ -234,11 +253,12 @@ cdef class Meter(Rule):
             else:
                 s[i] = exact_row(self.matrix, i, x, self.q[i], self.rest + i)
             rounding, in_gap = max(rounding, terms / self.size[i]), in_gap + terms * fabs(x[i])
-        cdef Reading reading = self.judged(x, s, self.rest)
+        cdef Reading reading = self.judged(x, s, self.rest, tol)
         reading.rounding = LAST_DIGITS * max(rounding, in_gap * reading.rounding)
         return reading
 
-    cdef Reading judged(self, const double* x, const double* s, const double* rest) noexcept nogil:
+    cdef Reading judged(self, const double* x, const double* s, const double* rest,
+                        double tol) noexcept nogil:
         cdef Errors errors = self.errors(x, s, rest)
         cdef Reading reading
         cdef index first = self.variables
@@ -251,7 +271,7 @@ cdef class Meter(Rule):
             self.judge_objective(x, s, &reading)
         reading.residual = worse(worse(errors.violation, errors.outside), reading.gap)
         reading.error = worse(reading.residual, errors.gap)
-        if self.form != PROGRAM and isfinite(reading.error):
+        if self.form != PROGRAM and reading.residual <= tol:
             reading.error = worse(worse(reading.error, errors.natural), self.natural_residual(x, s))
         return reading
 

@@ -32,7 +32,7 @@ cdef class Rule:
     """Judges points of lower ≤ x ≤ upper ⊥ s. A coordinate of a curved cone has no bounds.
 
     Attributes:
-        sizes, units: of each row and each variable. Units are constant on each cone.
+        sizes, units: of each row and each variable.
         defaults: each row's default size.
         ceilings: the largest size that the data suggest for each row; see `rounding.py`.
         violations, gaps: the last point's errors, row by row. A cone's are in its first row.

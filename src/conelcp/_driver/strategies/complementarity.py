@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -11,17 +10,17 @@ from conelcp._cones.base import NONNEG
 from conelcp._driver import pivoting, stages
 from conelcp._driver.elastic import refute_complementarity
 from conelcp._driver.execution import Stage, execute
-from conelcp._driver.polishing import polish_best
 from conelcp._driver.posed import pose_standard
 from conelcp._driver.refinement import refine
 from conelcp._driver.state import SolveState
-from conelcp._driver.stepping import judge
 from conelcp._driver.strategies.convex import convex_remedies
+from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.csr import has_indefinite_pair
 from conelcp._linalg.matrices import is_monotone, is_z_matrix
+from conelcp._methods.paper import Parameters
 from conelcp._methods.pivoting import players
-from conelcp._methods.wide import Parameters, wide
+from conelcp._methods.wide import Wide
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.restriction import Restriction
 from conelcp._reductions.scaling import Scaling
@@ -49,14 +48,19 @@ def complementarity_strategy(work: Workspace, state: SolveState) -> Iterator[Sta
         yield partial(pivoting.lemke, work, state, is_first=True)
     if (standard.layout.kinds == NONNEG).all() and is_z_matrix(matrix):
         yield partial(stages.feasible_start, work, state)
-    # The full test of monotonicity costs a factorisation, so it waits until a method has failed.
-    may_be_monotone = not has_indefinite_pair(matrix, MONOTONE_SHIFT)
-    if may_be_monotone:
+    if has_indefinite_pair(matrix, MONOTONE_SHIFT):
+        yield from _general_stages(work, state, is_fresh=True)
+    else:
         yield partial(_cold_start_to_a_vertex, work, state)
-    if may_be_monotone and is_monotone(matrix, MONOTONE_SHIFT):
+        yield from after_cold_start(work, state)
+
+
+def after_cold_start(work: Workspace, state: SolveState) -> Iterator[Stage]:
+    """The full test of monotonicity costs a factorisation, so it waits for a method to fail."""
+    if is_monotone(work.scaling.reduced.matrix, MONOTONE_SHIFT):
         yield from monotone_remedies(work, state)
     else:
-        yield from _general_stages(work, state, is_fresh=not may_be_monotone)
+        yield from _general_stages(work, state, is_fresh=False)
 
 
 def _cold_start_to_a_vertex(work: Workspace, state: SolveState) -> None:
@@ -96,8 +100,8 @@ def _general_stages(work: Workspace, state: SolveState, is_fresh: bool) -> Itera
     yield partial(stages.cold_start, rescaled, state)
     yield partial(refine, rescaled, state)
     if rescaled.problem.cones.rank:
-        steps = islice(wide(rescaled.problem, _WIDE, None), _WIDE_ITERATIONS)
-        yield partial(stages.run_fast_method, rescaled, state, "wide", steps)
+        method = Wide(rescaled.problem, _WIDE, _WIDE_ITERATIONS)
+        yield partial(stages.run_fast_method, rescaled, state, "wide", method)
     yield partial(refute_complementarity, work, state)
     if pivoting.is_affordable(standard):
         yield partial(pivoting.lemke, rescaled, state, is_first=False)
@@ -134,6 +138,6 @@ def _solve_in_parts(work: Workspace, state: SolveState, parts: list[Indices]) ->
         x, s = found.best.fields["x"], found.best.fields["s"]
         is_slack = np.abs(s) * work.units[part] ** 2 > np.abs(x)
         point = restriction.restore_point(Point(x, np.where(is_slack, s, 0)))
-    judge(work, state, "split", work.scaling.reduce_point(point))
+    work.verify(state, "split", work.scaling.reduce_point(point))
     if state.solved:
-        polish_best(work, state)
+        Tracker(work, state).polish_best()

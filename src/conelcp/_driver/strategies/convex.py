@@ -49,13 +49,13 @@ def convex_remedies(work: Workspace, state: SolveState) -> Iterator[Stage]:
 
 
 def _ended_lopsided(work: Workspace) -> bool:
-    last = work.trail.latest
+    last = work.latest
     return last is not None and is_lopsided(work.posed.standard, Point(last.x, last.s))
 
 
 def _with_even_cones(work: Workspace, state: SolveState) -> tuple[Workspace, Stage]:
     """The problem rescaled within its cones at the last iterate, and the stage to go on with."""
-    last = work.trail.latest
+    last = work.latest
     assert last is not None
     reduction = Automorphism(work.posed.standard, Point(last.x, last.s))
     evened = Workspace(work.posed.rebalanced(reduction))

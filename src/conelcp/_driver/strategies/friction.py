@@ -40,5 +40,5 @@ def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
 
 
 def _smooth_if_near(work: Workspace, state: SolveState) -> None:
-    if state.nearly_solved and (best := work.trail.best) is not None:
+    if state.nearly_solved and (best := work.best) is not None:
         stages.smooth(work, state, best.x - best.s, _LAST_SMOOTHING)

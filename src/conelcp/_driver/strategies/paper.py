@@ -3,12 +3,9 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
 
 from conelcp._base.errors import InputError
 from conelcp._cones.base import FREE
-from conelcp._cones.pair import Pair
-from conelcp._cones.product import in_neighbourhood
 from conelcp._driver import stages
 from conelcp._driver.execution import Stage, run_stages
 from conelcp._driver.posed import PosedProblem, PosedProgram
@@ -20,8 +17,8 @@ from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.matrices import is_monotone
 from conelcp._linalg.threads import threads_for
-from conelcp._methods.problem import Step
-from conelcp._methods.wide import Parameters, wide
+from conelcp._methods.paper import Parameters
+from conelcp._methods.wide import Wide
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.presolve import Presolve
 from conelcp._reductions.scaling import Scaling
@@ -70,15 +67,7 @@ def _strategy(
         yield partial(_iterate_to_stall, parameters, work, state)
         yield partial(refine, work, state, partial(_iterate_to_stall, parameters))
     else:
-        pair = start and _checked_start(work, parameters, start)
-        yield partial(_iterate, work, state, parameters, pair)
-
-
-def _steps(
-    work: Workspace, state: SolveState, parameters: Parameters, pair: Pair | None
-) -> Iterator[Step]:
-    ending = yield from wide(work.problem, parameters, pair)
-    state.advice = f'The paper\'s method stopped: {ending.value}. Try the default, method="auto".'
+        yield partial(_iterate, work, state, parameters, start)
 
 
 def _iterate_to_stall(
@@ -86,31 +75,41 @@ def _iterate_to_stall(
 ) -> None:
     """A program's last digits are often out of reach of one run, so this one ends at a stall."""
     with threads_for(work.flops):
-        Tracker(work, state, "wide", _steps(work, state, parameters, None)).run_to(state.tol)
+        method = Wide(work.problem, parameters)
+        Tracker(work, state).follow("wide", method).run_to(state.tol)
+    _explain(method, state)
 
 
-def _iterate(work: Workspace, state: SolveState, parameters: Parameters, pair: Pair | None) -> None:
-    steps = _steps(work, state, parameters, pair)
+def _iterate(
+    work: Workspace, state: SolveState, parameters: Parameters, start: Point | None
+) -> None:
+    method = Wide(work.problem, parameters)
+    if start is not None:
+        _start_at(method, work, parameters, start)
     with threads_for(work.flops):
-        tracker = Tracker(work, state, "wide", steps, follows_mu=False)
-        if tracker.run_to(state.tol) is Ending.REACHED_GOAL:
-            extra = islice(steps, _EXTRA_ITERATIONS)
-            Tracker(work, state, "wide", extra, follows_mu=False).run_to(_MARGIN * state.tol)
+        tracker = Tracker(work, state).follow("wide", method, follows_mu=False)
+        if tracker.run_to(state.tol) == Ending.REACHED_GOAL:
+            method.remaining = _EXTRA_ITERATIONS
+            tracker.run_to(_MARGIN * state.tol)
+    _explain(method, state)
 
 
-def _checked_start(work: Workspace, parameters: Parameters, start: Point) -> Pair:
+def _explain(method: Wide, state: SolveState) -> None:
+    if (ending := method.ending) is not None:
+        state.advice = (
+            f'The paper\'s method stopped: {ending.value}. Try the default, method="auto".'
+        )
+
+
+def _start_at(method: Wide, work: Workspace, parameters: Parameters, start: Point) -> None:
     cones = work.problem.cones
     x, s = work.scaling.reduce_point(start)
     s[cones.layout.kinds == FREE] = 0
     for name, vector in (("x0", x), ("s0", s)):
         if not cones.eigenvalues(vector).min() > 0:
             raise InputError(f"{name} must lie strictly inside the cone, but is outside or on it")
-    pair = cones.start(x, s)
-    products = None if pair is None else cones.trial(pair)
-    if products is None or not in_neighbourhood(products, parameters.tau, parameters.beta):
+    if not method.start_at(x, s):
         raise InputError(
             f"x0 and s0 are not in the neighbourhood N(tau={parameters.tau:g}, "
             f"beta={parameters.beta:g}): their products are too uneven. Centre them or lower tau"
         )
-    assert pair is not None
-    return pair

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from conelcp._api import inputs
 from conelcp._api.lcp import LCP
 from conelcp._api.nonlinear import NonlinearOptions
-from conelcp._api.options import quietly
 from conelcp._api.problem import Problem
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
+from conelcp._base.precision import quietly
 from conelcp._base.types import Vector
 from conelcp._formats import files
 from conelcp._formats.nl.header import split

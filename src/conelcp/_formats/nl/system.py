@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.entry import as_settings
 from conelcp._api.functions import jacobian_of
-from conelcp._api.options import Callback, as_settings, quietly
+from conelcp._api.options import CALLBACK, Callback, as_callback
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
+from conelcp._base.precision import quietly
 from conelcp._base.types import Indices, Vector
 from conelcp._formats.nl.graph import ExpressionGraph
 from conelcp._formats.nl.model import UNPAIRED, Model
@@ -80,9 +82,10 @@ class SquareSystem:
         problem = self.problem
         if x0 is not None:
             problem = dataclasses.replace(problem, start=x0[self._kept])
-        settings = as_settings(callback, **options)
-        if (report := settings.callback) is not None:
-            settings = dataclasses.replace(settings, callback=lambda it: report(self._restored(it)))
+        if callback is not None:
+            report = as_callback(callback)
+            options["callback"] = lambda iteration: report(self._restored(iteration))
+        settings = as_settings(options, CALLBACK)
         result = self._restored(Result(**solve_by_linearising(problem, settings)))
         if result.certificate is None:
             return result

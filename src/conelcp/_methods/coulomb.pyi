@@ -1,0 +1,3 @@
+from conelcp._methods.equations import Equations
+
+class CoulombEquations(Equations): ...

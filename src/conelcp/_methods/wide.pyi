@@ -1,0 +1,16 @@
+from conelcp._base.types import Vector
+from conelcp._cones.pair import Pair
+from conelcp._methods.equations import Equations
+from conelcp._methods.method import Method
+from conelcp._methods.paper import Ending, Parameters
+
+class Wide(Method):
+    remaining: float
+    ending: Ending | None
+    def __init__(
+        self, equations: Equations, parameters: Parameters, remaining: float = ...
+    ) -> None: ...
+    def start_at(self, x: Vector, s: Vector) -> bool: ...
+
+def handicap_bound(products: Vector) -> float: ...
+def largest_delta(first: Pair, second: Pair, allowance: float) -> float: ...
