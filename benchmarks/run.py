@@ -11,6 +11,7 @@ sys.path.append(str(HERE.parent / "examples"))
 
 def main() -> None:
     import applications
+    import curved
     import friction
     import kernels
     import large
@@ -35,6 +36,7 @@ def main() -> None:
         small.dense_qps,
         lcps.dense,
     ]
+    generated += [curved.small_cones, curved.options]
     generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]
@@ -43,7 +45,7 @@ def main() -> None:
     generated += [applications.applications, applications.optimal_stopping]
     generated += [large.matrix_cones, large.half_space_contact, large.multigrid_obstacle]
     generated += [large.structured_sdps, layers.layers]
-    names = [suite.__name__ for suite in (theorem.theorem, *generated, *on_data)]
+    names = [suite.__name__ for suite in (theorem.theorem, curved.sizes, *generated, *on_data)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of: {', '.join(names)}")
     parser.add_argument("--data", type=Path, default=HERE.parent.parent / "shared" / "data")
@@ -54,6 +56,7 @@ def main() -> None:
 
     suites = {suite.__name__: suite for suite in generated}
     suites["theorem"] = partial(theorem.theorem, arguments.out / "theorem.png")
+    suites["sizes"] = partial(curved.sizes, arguments.out / "sizes.png")
     if arguments.data.is_dir():
         suites |= {suite.__name__: partial(suite, arguments.data) for suite in on_data}
     for name in arguments.suites or names:
