@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from conelcp._api import entry, inputs
@@ -13,89 +12,19 @@ from conelcp._api.conic_derivative import ConicDerivative
 from conelcp._api.lcp import Cones
 from conelcp._api.options import METHOD, MethodOptions
 from conelcp._api.problem import Problem
+from conelcp._api.program_entry import (
+    as_constraints,
+    as_program,
+    as_quadratic,
+    checked_limits,
+    solve_program,
+)
 from conelcp._api.results import ConicResult
-from conelcp._base.errors import InputError
 from conelcp._base.names import Names
-from conelcp._base.precision import quietly
 from conelcp._base.records import Status
-from conelcp._base.types import MatrixLike, Vector
-from conelcp._cones.base import FREE, NONNEG, Layout
-from conelcp._driver.log import logging_objective
-from conelcp._linalg.csr import Csr, from_dense, is_symmetric
-from conelcp._linalg.matrices import assemble, is_monotone, triplets
-from conelcp._linalg.vectors import max_abs
+from conelcp._base.types import MatrixLike
 from conelcp._paths.program import ProgramPath
 from conelcp._problems.program import Program, ProgramPoint
-
-# P may differ from its transpose by this share of its largest entry.
-_ASYMMETRY = 1e-9
-# It may be indefinite by this share of its diagonal, as one printed to five digits can be.
-_NONCONVEXITY = 1e-4
-
-
-def _as_quadratic(P: MatrixLike | None, n: int) -> Csr | None:
-    if P is None:
-        return None
-    matrix = entry.as_matrix(P, "P")
-    if not matrix.rows == matrix.columns == n:
-        inputs.as_square(P, "P")
-        raise InputError(f"P has shape {matrix.rows, matrix.rows}, but c has length {n}")
-    if matrix.nnz == 0:
-        return None
-    noise = _ASYMMETRY * max_abs(matrix.data)
-    matrix = matrix if is_symmetric(matrix) else _symmetric_part(matrix, noise)
-    if not is_monotone(matrix, noise, _NONCONVEXITY):
-        raise InputError("P is not positive semidefinite, so the objective is not convex")
-    return matrix
-
-
-@quietly
-def _symmetric_part(matrix: Csr, noise: float) -> Csr:
-    (rows, columns, values), shape = triplets(matrix), (matrix.rows, matrix.rows)
-    difference = assemble(shape, [(rows, columns, values), (columns, rows, -values)])
-    if (error := max_abs(difference.data)) > noise:
-        raise InputError(
-            f"P is not symmetric: it differs from its transpose by {error:.3g}. Give both triangles"
-        )
-    return assemble(shape, [(rows, columns, values / 2), (columns, rows, values / 2)])
-
-
-def _as_constraints(A: MatrixLike | None, m: int, n: int) -> Csr:
-    matrix = from_dense(np.zeros((0, n))) if A is None else entry.as_matrix(A, "A", n)
-    if (matrix.rows, matrix.columns) != (m, n):
-        raise InputError(
-            f"A has shape {matrix.rows, matrix.columns}, but b has length {m} and c has length {n}"
-        )
-    return matrix
-
-
-def _checked_limits(b: Vector, layout: Layout) -> Vector:
-    if max_abs(b) == math.inf:
-        allowed = (layout.kinds == FREE) | ((layout.kinds == NONNEG) & (b > 0))
-        if (wrong := np.isinf(b) & ~allowed).any():
-            i = wrong.argmax()
-            raise InputError(f"b is {b[i]} at index {i}; only +inf in a Nonneg row means no limit")
-    return b
-
-
-def as_program(
-    P: MatrixLike | None,
-    c: ArrayLike | None,
-    A: MatrixLike | None,
-    b: ArrayLike | None,
-    cones: Cones | None,
-    offset: float = 0.0,
-) -> Program:
-    """Check the arguments of `solve_conic`, and copy them."""
-    if c is None:
-        if P is None and A is None:
-            raise InputError("at least one of P, c and A must be given")
-        c = np.zeros((inputs.as_matrix(A, "A") if P is None else inputs.as_matrix(P, "P")).columns)
-    cost, limits = entry.as_vector(c, "c"), entry.as_vector(() if b is None else b, "b", True)
-    matrix = _as_constraints(A, limits.size, cost.size)
-    layout = Layout.of(inputs.as_cones(() if cones is None else cones, limits.size, "b"))
-    quadratic = _as_quadratic(P, cost.size)
-    return Program(quadratic, cost, matrix, _checked_limits(limits, layout), layout, offset)
 
 
 class ConicSolver:
@@ -129,14 +58,14 @@ class ConicSolver:
         new = self._program
         n, m = new.c.size, new.b.size
         if P is not None:
-            new = dataclasses.replace(new, P=_as_quadratic(P, n))
+            new = dataclasses.replace(new, P=as_quadratic(P, n))
         if c is not None:
             new = dataclasses.replace(new, c=inputs.as_vector(c, "c", n))
         if A is not None:
-            new = dataclasses.replace(new, A=_as_constraints(A, m, n))
+            new = dataclasses.replace(new, A=as_constraints(A, m, n))
         if b is not None:
             new = dataclasses.replace(
-                new, b=_checked_limits(inputs.as_vector(b, "b", m, True), new.layout)
+                new, b=checked_limits(inputs.as_vector(b, "b", m, True), new.layout)
             )
         self._program = new
 
@@ -184,8 +113,7 @@ def solve_conic(
     Raises:
         InputError: a `ValueError` that names the argument at fault.
     """
-    fields = ProgramPath().solve(as_program(P, c, A, b, cones), entry.as_settings(options, METHOD))
-    return entry.result_of(ConicResult, fields)
+    return solve_program(as_program(P, c, A, b, cones), options, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,9 +142,4 @@ class ConicProgram(Problem):
 
     def solve(self, **options: Any) -> ConicResult:
         """Takes the options of `conelcp.solve_conic`."""
-        program, settings = self._checked(), entry.as_settings(options, METHOD)
-        with logging_objective(program.offset, self.negated):
-            fields = ProgramPath().solve(program, settings)
-        if self.negated:
-            fields["objective"] = 0 - fields["objective"]
-        return entry.result_of(ConicResult, fields)
+        return solve_program(self._checked(), options, self.negated)

@@ -1,4 +1,4 @@
-"""Checks the arguments of `solve` and `solve_conic`, loads them into a path, and builds the result.
+"""Checks the arguments of `solve`, loads them into a path, and builds the result.
 
 It is compiled because, on a small problem, a few lines of Python take longer than the solve. An
 argument that is not a plain array of finite doubles goes through `inputs`, which converts it or
@@ -13,10 +13,13 @@ from conelcp._linalg.arrays cimport copy_of, index, largest, length, reals
 from conelcp._linalg.csr cimport Csr
 from conelcp._paths.complementarity cimport ComplementarityPath
 
-from conelcp._api import inputs, options as slow_options
+import scipy.sparse
+
+from conelcp._api import inputs
+from conelcp._api import options as slow_options
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
-from conelcp._linalg.csr import from_dense
+from conelcp._linalg.csr import from_compressed, from_dense
 
 cnp.import_array()
 
@@ -26,6 +29,8 @@ cdef object new_object = object.__new__, set_attribute = object.__setattr__
 cdef list spare = []
 # A plain matrix of more entries than this is first checked against the memory that there is.
 cdef index MODEST = 10**6
+cdef frozenset COMPRESSED = frozenset([scipy.sparse.csr_array, scipy.sparse.csc_array,
+                                       scipy.sparse.csr_matrix, scipy.sparse.csc_matrix])
 
 
 cdef inline bint is_plain(array, int dimensions):
@@ -43,7 +48,11 @@ cpdef cnp.ndarray as_vector(value, str name, bint infinite=False):
 
 cpdef Csr as_matrix(value, str name, index empty_width=0):
     """`inputs.as_matrix`."""
-    cdef Csr matrix = from_dense(value) if is_plain(value, 2) and 0 < length(value) <= MODEST else None
+    cdef Csr matrix = None
+    if is_plain(value, 2) and 0 < length(value) <= MODEST:
+        matrix = from_dense(value)
+    elif type(value) in COMPRESSED and max(value.shape) <= MODEST:
+        matrix = from_compressed(value)
     if matrix is not None and isfinite(largest(matrix.value, matrix.nnz)):
         return matrix
     return inputs.as_matrix(value, name, empty_width)
@@ -98,7 +107,9 @@ cpdef ComplementarityPath loaded(M, q, cones, lower, upper, ComplementarityPath 
     """A path that holds this problem: the given one if it fits, or else a new one."""
     cdef bint is_box = lower is not None or upper is not None
     cdef bint is_square = is_plain(M, 2) and cnp.PyArray_DIM(M, 0) == cnp.PyArray_DIM(M, 1)
-    cdef Csr matrix = None if is_square else inputs.as_square(M, "M")
+    cdef Csr matrix = None if is_square else as_matrix(M, "M")
+    if matrix is not None and matrix.rows != matrix.columns:
+        inputs.as_square(M, "M")
     cdef index n = cnp.PyArray_DIM(M, 0) if is_square else matrix.rows
     vector = q if is_plain(q, 1) else inputs.as_vector(q, "q")
     if length(vector) != n:

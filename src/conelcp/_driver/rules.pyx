@@ -11,7 +11,7 @@ cdef double LAST_DIGITS = ROUNDING
 # An iterate is verified once its predicted residual is within this factor of the goal.
 cdef double WORTH_VERIFYING = 10
 # The residual per unit of μ until one is verified. The guess is low, so no solution is overlooked.
-cdef double FIRST_GUESS = 1e-3
+cdef double FIRST_GUESS = 1e-1
 # A method has stalled once μ falls by this factor while a residual below it does not halve.
 cdef double STALL = 1e-3
 # Below this μ the same holds for any residual: what is left lies in rows too small to be seen.

@@ -6,12 +6,16 @@ cimport numpy as cnp
 from libc.math cimport fabs
 
 from conelcp._linalg.arrays cimport (
-    add_multiple, index, ints, largest, length, new_ints, new_offsets, new_reals, offsets, reals,
-    scratch_offsets, scratch_reals,
+    add_multiple, clear, copy, index, inner, ints, largest, length, new_ints, new_offsets, new_reals,
+    offsets, reals, scratch_offsets, scratch_reals,
 )
 from conelcp._linalg.small cimport cholesky
 
 cnp.import_array()
+
+ctypedef fused integer:
+    int
+    Py_ssize_t
 
 # Up to this order, factoring a dense matrix by loops is quicker than seeing whether it need be.
 cdef index LOOP_ORDER = 80
@@ -176,19 +180,28 @@ def from_compressed(matrix):
     """A copy of a SciPy CSR or CSC matrix of doubles that is valid, sorted and without duplicates,
     as most are. None for anything else."""
     layout = getattr(matrix, "format", None)
-    if layout not in ("csr", "csc") or len(matrix.shape) != 2:
+    if layout not in ("csr", "csc") or len(shape := matrix.shape) != 2 or max(shape) >= 2**31 - 1:
         return None
-    cdef index majors = matrix.shape[layout == "csc"], minors = matrix.shape[layout == "csr"]
-    data, indices, pointers = matrix.data, as_ints(matrix.indices), as_ints(matrix.indptr)
-    cdef int* start
-    cdef int* minor
-    cdef double* value
-    cdef index i, p, count = 0
+    cdef index majors = shape[layout == "csc"], minors = shape[layout == "csr"], count
+    data, indices, pointers = matrix.data, matrix.indices, matrix.indptr
+    cdef Csr result
     try:
-        start = ints(pointers, majors + 1)
-        minor, value = ints(indices, start[majors]), reals(data, start[majors])
+        if cnp.PyArray_Check(pointers) and cnp.PyArray_TYPE(pointers) == cnp.NPY_INT32:
+            count = max(ints(pointers, majors + 1)[majors], 0)
+            result = compressed(majors, minors, ints(pointers, 0), ints(indices, count),
+                                reals(data, count))
+        else:
+            count = max(offsets(pointers, majors + 1)[majors], 0)
+            result = compressed(majors, minors, offsets(pointers, 0), offsets(indices, count),
+                                reals(data, count))
     except TypeError:
         return None
+    return result if result is None or layout == "csr" else result.transposed()
+
+
+cdef Csr compressed(index majors, index minors, const integer* start, const integer* minor,
+                    const double* value):
+    cdef index i, p, count = 0
     if start[0] != 0 or start[majors] < 0:
         return None
     cdef Csr result = allocate(majors, minors, start[majors])
@@ -201,17 +214,7 @@ def from_compressed(matrix):
             result.column[count], result.value[count] = minor[p], value[p]
             count += value[p] != 0
         result.start[i + 1] = count
-    if count < result.nnz:
-        result = wrap(minors, result.indptr, result.indices, result.data)
-    return result if layout == "csr" else result.transposed()
-
-
-cdef as_ints(array):
-    """Wide indices as narrow ones, if none is changed by that."""
-    if cnp.PyArray_Check(array) and cnp.PyArray_TYPE(array) == cnp.NPY_INT64:
-        narrow = array.astype("int32")
-        return narrow if (narrow == array).all() else None
-    return array
+    return result if count == result.nnz else wrap(minors, result.indptr, result.indices, result.data)
 
 
 def from_triplets(index rows, index columns, cnp.ndarray row_of, cnp.ndarray column_of,
@@ -399,3 +402,34 @@ def is_plainly_monotone(Csr matrix not None, double shift, double share):
         for i in range(j + 1, n):
             dense[j * n + i] = (dense[j * n + i] + dense[i * n + j]) / 2
     return cholesky(n, dense)
+
+
+def least_squares(Csr matrix not None, cnp.ndarray right, index iterations):
+    """Conjugate gradients on the normal equations, from 0, without forming them."""
+    cdef index m = matrix.rows, n = matrix.columns, i, p, step
+    cdef list owner = []
+    cdef cnp.ndarray solution = new_reals(n)
+    cdef double* x = reals(solution, n)
+    cdef double* residual = scratch_reals(owner, 2 * (m + n))
+    cdef double* image = residual + m
+    cdef double* gradient = image + m
+    cdef double* search = gradient + n
+    cdef double previous = 1, current, curvature
+    copy(residual, reals(right, m), m)
+    with nogil:
+        for step in range(iterations):
+            clear(gradient, n)
+            for i in range(m):
+                for p in range(matrix.start[i], matrix.start[i + 1]):
+                    gradient[matrix.column[p]] += matrix.value[p] * residual[i]
+            current = inner(gradient, gradient, n)
+            for i in range(n):
+                search[i] = gradient[i] + current / previous * search[i]
+            for i in range(m):
+                image[i] = matrix.row_dot(i, search)
+            previous, curvature = current, inner(image, image, m)
+            if not (current > 0 and curvature > 0):
+                break
+            add_multiple(x, current / curvature, search, n)
+            add_multiple(residual, -current / curvature, image, m)
+    return solution

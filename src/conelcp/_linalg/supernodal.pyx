@@ -13,6 +13,7 @@ from conelcp._linalg.arrays cimport (
     add_multiple, index, inner, ints, length, reals, scratch_ints, scratch_offsets, scratch_reals,
 )
 from conelcp._linalg.factor cimport Factor
+from conelcp._linalg.leaves cimport Leaves
 from conelcp._linalg.symbolic cimport Analysis
 
 from conelcp._base.errors import require_memory
@@ -40,11 +41,13 @@ cdef index CHECK_ENTRIES = 1 << 21
 @cython.final
 cdef class SupernodalFactor(Factor):
     cdef Analysis plan
+    cdef Leaves leaves
     cdef list owner
     cdef int sides, replaced
     cdef index stored
     cdef double unchecked  # flops since the last checkpoint
     cdef index* position
+    cdef index* diagonal
     cdef double* panels[2]  # L and U
     cdef double* pivot
     cdef double* inverse_pivot
@@ -90,21 +93,22 @@ cdef class SupernodalFactor(Factor):
         self.inverse_pivot = scratch_reals(owner, plan.n)
         self.weighted = scratch_reals(owner, plan.widest * plan.widest)
         self.product = scratch_reals(owner, <index>plan.tallest * plan.widest)
+        self.leaves, self.diagonal = Leaves(plan, self.sides), scratch_offsets(owner, plan.n)
         self.local_row = scratch_ints(owner, plan.n, 0)
         self.targets = scratch_ints(owner, plan.tallest, 0)
         self.waiting = scratch_ints(owner, plan.supernodes, NONE)
         self.following = scratch_ints(owner, plan.supernodes, 0)
         self.rows_done = scratch_ints(owner, plan.supernodes, 0)
         for i in range(plan.n):
-            self.sign[i] = sign[plan.order[i]]
+            self.sign[i], self.diagonal[i] = sign[plan.order[i]], plan.locate(i, i)
 
     cdef int decompose(self, const double* value) except -1 nogil:
         cdef index p
         cdef index size = self.stored * self.sides, piece = 8 * CHECK_ENTRIES, cleared = 0
-        cdef int node
+        cdef int node, level
         self.replaced, self.orientation, self.unchecked = 0, 1, 0
         # An interrupted factorisation leaves supernodes waiting.
-        for node in range(self.plan.supernodes):
+        for node in range(self.plan.leaves, self.plan.supernodes):
             self.waiting[node] = NONE
         while cleared < size:
             if cleared:
@@ -113,7 +117,13 @@ cdef class SupernodalFactor(Factor):
             cleared += piece
         for p in range(self.count):
             self.panels[0][self.position[p]] += value[p]
-        for node in range(self.plan.supernodes):
+        for p in range(self.n):
+            self.pivot[p] = self.panels[0][self.diagonal[p]]
+        for level in range(self.plan.levels):
+            for node in range(self.plan.level_start[level], self.plan.level_start[level + 1]):
+                self.take_pivot(self.diagonal[node], self.plan.count[node], node)
+            self.leaves.eliminate(level, self.panels, self.inverse_pivot)
+        for node in range(self.plan.leaves, self.plan.supernodes):
             self.factor_supernode(node)
         return self.replaced
 
@@ -128,8 +138,6 @@ cdef class SupernodalFactor(Factor):
         cdef int* rows = self.plan.row + self.plan.row_start[node]
         cdef index panel = self.plan.panel_start[node]
         cdef int i, source = self.waiting[node], after
-        for i in range(width):
-            self.pivot[first + i] = self.panels[0][panel + <index>i * height + i]
         if source != NONE:
             for i in range(height):
                 self.local_row[rows[i]] = i
@@ -241,17 +249,21 @@ cdef class SupernodalFactor(Factor):
             self.divide(here, height - j, first + j)
 
     cdef inline void divide(self, index here, int tall, int column) noexcept nogil:
-        """Take a finished column's pivot. Until now `self.pivot` held its entry as it was given."""
-        cdef double pivot = self.panels[0][here], inverse
         cdef int side, i
+        self.take_pivot(here, tall, column)
+        cdef double inverse = self.inverse_pivot[column]
+        for side in range(self.sides):
+            for i in range(1, tall):
+                self.panels[side][here + i] *= inverse
+
+    cdef inline void take_pivot(self, index here, int tall, int column) noexcept nogil:
+        """Of a finished column. Until now `self.pivot` held its entry as it was given."""
+        cdef double pivot = self.panels[0][here]
         if not pivot * self.sign[column] > PIVOT_NOISE * fabs(self.pivot[column]):
             pivot = self.replacement(here, tall, column)
         self.orientation *= 1 - 2 * (pivot < 0)
         self.pivot[column] = pivot
-        self.inverse_pivot[column] = inverse = 1 / pivot
-        for side in range(self.sides):
-            for i in range(1, tall):
-                self.panels[side][here + i] *= inverse
+        self.inverse_pivot[column] = 1 / pivot
 
     cdef double replacement(self, index here, int tall, int column) noexcept nogil:
         cdef double scale = max(1.0, fabs(self.pivot[column]))
@@ -268,10 +280,12 @@ cdef class SupernodalFactor(Factor):
         cdef int i
         for i in range(self.n):
             x[i] = given[self.plan.order[i]]
+        self.leaves.forward(x)
         self.forward(x)
         for i in range(self.n):
             x[i] *= self.inverse_pivot[i]
         self.backward(x)
+        self.leaves.backward(x)
         for i in range(self.n):
             given[self.plan.order[i]] = x[i]
         return 0
@@ -279,12 +293,12 @@ cdef class SupernodalFactor(Factor):
     cdef void forward(self, double* x) noexcept nogil:
         cdef int* firsts = self.plan.first
         cdef index* row_start = self.plan.row_start
-        cdef int* rows = self.plan.row
-        cdef double* panel = self.panels[0]
+        cdef int* rows = self.plan.row + row_start[self.plan.leaves]
+        cdef double* panel = self.panels[0] + self.plan.panel_start[self.plan.leaves]
         cdef double* own
         cdef int node, width, height, below, i, j, one = 1
         cdef double unit = 1, zero = 0, known
-        for node in range(self.plan.supernodes):
+        for node in range(self.plan.leaves, self.plan.supernodes):
             own, width = x + firsts[node], firsts[node + 1] - firsts[node]
             height = row_start[node + 1] - row_start[node]
             below = height - width
@@ -313,7 +327,7 @@ cdef class SupernodalFactor(Factor):
         cdef double* own
         cdef int node, width, height, below, i, j, one = 1
         cdef double unit = 1, minus = -1, total
-        for node in range(self.plan.supernodes - 1, -1, -1):
+        for node in range(self.plan.supernodes - 1, self.plan.leaves - 1, -1):
             own, width = x + firsts[node], firsts[node + 1] - firsts[node]
             rows, height = self.plan.row + row_start[node], row_start[node + 1] - row_start[node]
             below = height - width

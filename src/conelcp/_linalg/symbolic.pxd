@@ -11,6 +11,8 @@ cdef class Analysis:
     cdef int* place        # its inverse
     cdef int* parent
     cdef int* count        # entries in each column of the factor, the diagonal included
+    cdef int leaves, levels  # the columns that `Leaves` takes come first, level by level
+    cdef int* level_start
     cdef int* first        # first column of each supernode
     cdef int* supernode_of
     cdef index* row_start
@@ -20,6 +22,8 @@ cdef class Analysis:
     cdef void build_tree(self) except *
     cdef void postorder(self) except *
     cdef void count_columns(self) except *
+    cdef void renumber(self, const int* number) except *
+    cdef void put_leaves_first(self) except *
     cdef void group_columns(self) except *
     cdef void visit_rows(self, index* cursor, bint record) except *
     cdef void lay_out(self) except *

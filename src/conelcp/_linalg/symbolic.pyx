@@ -9,6 +9,8 @@ cdef enum:
     NONE = -1
     # Wider panels waste their upper triangle and gain nothing in the BLAS.
     MAX_WIDTH = 192
+    # A column of up to this many entries is a leaf, if all that it depends on are leaves too.
+    LEAF_ENTRIES = 10
 
 
 cdef inline bint worth_merging(double width, double below, double nonzeros) noexcept nogil:
@@ -73,11 +75,18 @@ cdef class Analysis:
                 number[k] = free_end[above] - 1
                 free_end[above] -= size[k]
             free_end[k] = number[k]
+        self.renumber(number)
+
+    cdef void renumber(self, const int* number) except *:
+        cdef list owner = []
+        cdef int n = self.n, k
+        cdef int* parent = scratch_ints(owner, n, 0)
+        cdef int* count = scratch_ints(owner, n, 0)
         for k in range(n):
-            size[number[k]] = NONE if self.parent[k] == NONE else number[self.parent[k]]
-            self.place[self.order[k]] = number[k]
+            parent[number[k]] = NONE if self.parent[k] == NONE else number[self.parent[k]]
+            count[number[k]], self.place[self.order[k]] = self.count[k], number[k]
         for k in range(n):
-            self.parent[k], self.order[self.place[k]] = size[k], k
+            self.parent[k], self.count[k], self.order[self.place[k]] = parent[k], count[k], k
 
     cdef void count_columns(self) except *:
         """Gilbert, Ng and Peyton: row i adds one along the tree paths from its entries up to i.
@@ -109,12 +118,41 @@ cdef class Analysis:
                 self.count[self.parent[j]] += self.count[j] - 1
                 merged_into[j] = self.parent[j]
 
+    cdef void put_leaves_first(self) except *:
+        """A leaf's level is one above its children's. The other columns keep their order."""
+        cdef list owner = []
+        cdef int n = self.n, k, other = n
+        cdef int* level = scratch_ints(owner, n, 0)  # n for a column that is no leaf
+        cdef int* cursor = scratch_ints(owner, n + 1, 0)
+        cdef bint is_addressable = 2 * self.nonzeros < 2**31  # leaves hold places in 32 bits
+        for k in range(n):
+            if self.count[k] > LEAF_ENTRIES or not is_addressable:
+                level[k] = n
+            if level[k] < n:
+                self.leaves, self.levels = self.leaves + 1, max(self.levels, level[k] + 1)
+                cursor[level[k] + 1] += 1
+            if self.parent[k] != NONE:
+                level[self.parent[k]] = max(level[self.parent[k]], min(level[k] + 1, n))
+        self.level_start, other = scratch_ints(self.owner, self.levels + 1, 0), self.leaves
+        for k in range(self.levels):
+            self.level_start[k + 1] = cursor[k + 1] = cursor[k + 1] + cursor[k]
+        for k in range(n):
+            if level[k] < n:
+                cursor[level[k]] += 1
+                level[k] = cursor[level[k]] - 1
+            else:
+                level[k], other = other, other + 1
+        self.renumber(level)
+
     cdef void group_columns(self) except *:
         """Join runs of columns, child to parent or sibling to sibling, into supernodes."""
-        cdef int n = self.n, begin = 0, j = 0, end, k, below
+        cdef int n = self.n, begin = self.leaves, j = self.leaves, end, k, below
         cdef double nonzeros = 0, added
         self.first = scratch_ints(self.owner, n + 1, 0)
         self.supernode_of = scratch_ints(self.owner, n, 0)
+        for k in range(self.leaves):
+            self.first[k] = self.supernode_of[k] = k
+        self.supernodes = self.leaves
         while j < n:
             end, added = j + 1, self.count[j]
             while (end < n and end - j < MAX_WIDTH and self.parent[end - 1] == end
@@ -122,7 +160,7 @@ cdef class Analysis:
                 added += self.count[end]
                 end += 1
             below = NONE
-            if j > 0 and end - begin <= MAX_WIDTH and self.parent[j - 1] != NONE:
+            if j > self.leaves and end - begin <= MAX_WIDTH and self.parent[j - 1] != NONE:
                 if self.parent[j - 1] < end:
                     below = self.count[end - 1] - 1
                 elif self.parent[j - 1] == self.parent[end - 1]:
@@ -159,6 +197,7 @@ cdef class Analysis:
     cdef void lay_out(self) except *:
         if self.row != NULL:
             return
+        self.put_leaves_first()
         self.group_columns()
         cdef list owner = []
         cdef index* cursor = scratch_offsets(owner, self.supernodes)

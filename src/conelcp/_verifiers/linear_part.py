@@ -28,21 +28,19 @@ class LinearPart(NamedTuple):
 
     Attributes:
         product: multiplies by M.
-        transposed: multiplies by Mᵀ, if that is possible.
+        entries: M itself, if it is known.
         terms: gives |M||v|, or an estimate of it from below.
         inverse_on: returns a solver for the chosen rows and columns, whose answers are 0 elsewhere.
     """
 
     product: LinearMap
-    transposed: LinearMap | None
+    entries: Csr | None
     terms: LinearMap
     inverse_on: Callable[[Mask], LinearMap]
 
     @staticmethod
     def of_matrix(matrix: Csr) -> "LinearPart":
-        return LinearPart(
-            matrix.dot, matrix.transposed_dot, matrix.terms, partial(_factored, matrix)
-        )
+        return LinearPart(matrix.dot, matrix, matrix.terms, partial(_factored, matrix))
 
     @staticmethod
     def of_operator(product: LinearMap, preconditioner: LinearMap | None = None) -> "LinearPart":

@@ -11,6 +11,7 @@ import numpy as np
 
 from conelcp._base.precision import ROUNDING
 from conelcp._base.types import Mask, Vector
+from conelcp._linalg.csr import least_squares
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import Point
 from conelcp._problems.region import Region
@@ -64,21 +65,14 @@ class _Evidence:
 
     def is_mendable(self, cleared: Vector, tol: float) -> bool:
         """Whether a negligible step meets the rule. It is kept apart, as x would lose it."""
-        from scipy.sparse.linalg import LinearOperator, lsqr
-
-        rule, (product, transposed, _, _), x, s = self._rule, self._linear, self._x, self._s
-        if transposed is None:
+        rule, (product, entries, _, _), x, s = self._rule, self._linear, self._x, self._s
+        if entries is None:
             return False
         rows = (np.abs(cleared) <= tol * rule.sizes) * ~self._region.curved / rule.sizes
         columns = np.minimum(self._room, np.abs(x))
-        weighted = LinearOperator(
-            (x.size, x.size),
-            lambda v: rows * product(columns * v),
-            lambda v: columns * transposed(rows * v),
-            dtype=float,
-        )
+        weighted = entries.scaled(rows, columns)
         for count in _MENDING_ITERATIONS:
-            shares = lsqr(weighted, rows * (cleared - s), 0, 0, 0, 0, count)[0]
+            shares = least_squares(weighted, rows * (cleared - s), count)
             step = columns * shares
             if max_abs(shares) <= _NEGLIGIBLE and rule.judge(x + step, s + product(step))[0] <= tol:
                 return True

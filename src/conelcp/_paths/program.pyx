@@ -1,8 +1,9 @@
-"""The first method for small linear and quadratic programs. It leaves no trace unless it decides."""
+"""The path of a conic program, alone or in a sequence."""
+cimport cython
 cimport numpy as cnp
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 
-from conelcp._driver.budget cimport ACTIVE_SET, Record
+from conelcp._driver.budget cimport ACTIVE_SET, Record, Settings
 from conelcp._driver.state cimport SolveState
 from conelcp._linalg.arrays cimport clear, codes, index, new_reals, reals, zeros
 from conelcp._linalg.csr cimport Csr
@@ -10,28 +11,75 @@ from conelcp._methods.dual_active_set cimport CHANGED, CONFLICT, GAVE_UP, DualAc
 from conelcp._problems.conditions cimport Conditions
 from conelcp._verifiers.meter cimport Meter, Reading
 
-from conelcp._base.records import Iteration
+from conelcp._base.precision import quietly
+from conelcp._base.records import Iteration, Status
 from conelcp._cones.base import FREE, ZERO
+from conelcp._driver.budget import OutOfBudget
+from conelcp._driver.execution import execute
+from conelcp._driver.strategies.paper import solve_by_paper
+from conelcp._driver.strategies.program import program_strategy
+from conelcp._driver.workspace import Workspace
+from conelcp._forms.program import pose_conditions
+from conelcp._verifiers.program import ProgramVerifier
 
 cnp.import_array()
 
-# The method's dense work grows as n³, and it scans A about n times. An interior-point method is
-# quicker beyond this many variables, or twice as many if P is dense, or this many rows.
-cdef index MOST_VARIABLES = 150, MOST_ROWS = 2000
+# The active-set method takes about n steps, each of which scans A and updates two n × n matrices.
+# An interior-point method takes about the time of this many flops for each row and each entry of
+# the optimality conditions, after a set-up of the second number.
+cdef double FLOPS_PER_ROW = 4000, FLOPS_PER_ENTRY = 500, SET_UP_FLOPS = 4e5
+cdef index MOST_VARIABLES = 300
 cdef index MOST_ROUNDS = 8
 # Below this many variables a round is too quick to be worth letting other threads in.
 cdef index QUICK = 20
 cdef signed char ANY = FREE, NONE = ZERO
 
 
-def search_active_sets(verifier, SolveState state not None):
+@cython.final
+cdef class ProgramPath:
+    """Keeps whatever the next program, if it is like the last, can use."""
+
+    cdef Conditions conditions
+    cdef object posed, work
+
+    def solve(self, program, Settings settings not None, start=None):
+        """The fields of the result."""
+        cdef SolveState state = SolveState(settings)
+        self.conditions = Conditions(program, self.conditions)
+        verifier = ProgramVerifier(self.conditions)
+        if settings.paper is None:
+            try:
+                search_active_sets(verifier, state)
+            except OutOfBudget:
+                pass
+        if not state.is_decided():
+            self.solve_posed(verifier, state, settings.paper, start)
+        cdef dict fields = state.report()
+        if not state.is_solved() and state.has_proof:
+            fields["objective"] = INFINITY if fields["status"] == Status.INFEASIBLE else -INFINITY
+        return fields
+
+    @quietly
+    def solve_posed(self, verifier, state, paper, start):
+        self.posed = pose_conditions(verifier, self.posed)
+        if paper is None:
+            self.work = Workspace(self.posed, self.work)
+            execute(program_strategy, self.work, state,
+                    start and self.posed.reduction.reduce_point(start))
+        else:
+            solve_by_paper(self.posed, state, paper, None)
+
+
+cdef search_active_sets(verifier, SolveState state):
+    """The first method for small linear and quadratic programs. It leaves no trace unless it decides."""
     cdef Conditions conditions = verifier.conditions
     cdef Meter meter = verifier.meter
     cdef Csr P = conditions.program.P
     cdef index n = conditions.variables, size = conditions.size, i, turn
-    cdef bint is_dense = P is not None and 2 * P.nnz > n * n
-    if not (conditions.is_polyhedral and 0 < n <= MOST_VARIABLES * (1 + is_dense)
-            and size - n <= MOST_ROWS):
+    cdef double entries = conditions.matrix.nnz
+    if not (conditions.is_polyhedral and 0 < n <= MOST_VARIABLES
+            and n * (4 * n * n + entries) <= (SET_UP_FLOPS + FLOPS_PER_ROW * size
+                                              + FLOPS_PER_ENTRY * entries)):
         return
     state.budget.require()
     cdef cnp.ndarray z = new_reals(2 * size), kinds = zeros(size - n, cnp.NPY_INT8)
