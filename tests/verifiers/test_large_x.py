@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 
 from conelcp import (
     PSD,
+    ConicProgram,
     Free,
     Nonneg,
     SecondOrder,
@@ -22,6 +23,8 @@ from conelcp import (
     solve_nonlinear,
     solve_stacked,
 )
+from conelcp._problems.conditions import Conditions
+from conelcp._verifiers.program import ProgramVerifier
 
 SPRING = [[1, -1], [-1, 1]]
 
@@ -150,3 +153,14 @@ def test_a_balanced_load_on_a_fine_free_grid_is_not_infeasible(n):
     differences = sp.eye_array(n - 1, n) - sp.eye_array(n - 1, n, k=1)
     load = np.cos(np.pi * (np.arange(n) + 0.5) / n)
     assert solve(n * n * differences.T @ differences, load).status != "infeasible"
+
+
+@pytest.mark.parametrize("drift", [1e12, 1e16, 5e20])
+def test_a_split_variable_that_has_drifted_is_not_excused(drift):
+    """Minimise u − v subject to u − v = w ≥ 1. The first row has no constant to size it."""
+    A = np.vstack([[1, -1, -1], [0, 0, -1], -np.eye(3)[:2]])
+    program = ConicProgram(None, [1, -1, 0], A, [0, -1, 0, 0], [Zero(1), Nonneg(3)])
+    verifier = ProgramVerifier(Conditions(program._checked()))
+    y = np.array([-1.0, 1, 0, 0])
+    assert verifier.verify((np.array([1.0, 0, 1]), y), 1e-8).residual == 0
+    assert verifier.verify((np.array([drift, drift, 1]), y), 1e-8).residual > 1e-8

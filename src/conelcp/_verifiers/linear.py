@@ -14,6 +14,9 @@ from conelcp._verifiers.meter import Form, Meter
 from conelcp._verifiers.proofs import refutes_box, refutes_cones
 from conelcp._verifiers.rounding import excused
 
+# Rounding in a row, times a huge x, is a real error in the objective. No more of that is excused.
+_MOST_EXCUSED_GAP = 1e-6
+
 
 class LinearVerifier:
     """For cones or a box. A program's conditions come with their own meter."""
@@ -42,6 +45,8 @@ class LinearVerifier:
         meter = self.meter
         reading, s = meter.measure(x, tol)
         if not tol < reading["residual"] <= reading["rounding"]:
+            return reading, s
+        if not reading["duality"] <= max(tol, _MOST_EXCUSED_GAP):
             return reading, s
         linear = LinearPart.of_matrix(meter.matrix)
         if (found := excused(meter, linear, self._region, Point(x, s), tol)) is not None:

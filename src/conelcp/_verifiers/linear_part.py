@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from conelcp._base.types import LinearMap, Mask, Vector
+from conelcp._base.types import LinearMap, Vector
 from conelcp._cones.base import FREE, Layout
-from conelcp._linalg.balance import balance
 from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.krylov import solve_iteratively
 from conelcp._linalg.vectors import max_abs
@@ -30,13 +29,14 @@ class LinearPart(NamedTuple):
         product: multiplies by M.
         entries: M itself, if it is known.
         terms: gives |M||v|, or an estimate of it from below.
-        inverse_on: returns a solver for the chosen rows and columns, whose answers are 0 elsewhere.
+        inverse_on: returns a solver for the rows and columns that have a nonzero scale, which
+            should balance M. Its answers are 0 elsewhere.
     """
 
     product: LinearMap
     entries: Csr | None
     terms: LinearMap
-    inverse_on: Callable[[Mask], LinearMap]
+    inverse_on: Callable[[Vector], LinearMap]
 
     @staticmethod
     def of_matrix(matrix: Csr) -> "LinearPart":
@@ -44,7 +44,8 @@ class LinearPart(NamedTuple):
 
     @staticmethod
     def of_operator(product: LinearMap, preconditioner: LinearMap | None = None) -> "LinearPart":
-        def inverse_on(chosen: Mask) -> LinearMap:
+        def inverse_on(scales: Vector) -> LinearMap:
+            chosen = scales > 0
             guide = preconditioner and (lambda v: chosen * preconditioner(chosen * v))
             return lambda right: solve_iteratively(
                 lambda v: chosen * product(v), chosen * right, _ITERATIVE_ACCURACY, guide
@@ -60,13 +61,14 @@ def _probed_terms(product: LinearMap, vector: Vector) -> Vector:
     return terms
 
 
-def _factored(matrix: Csr, chosen: Mask) -> LinearMap:
+def _factored(matrix: Csr, scales: Vector) -> LinearMap:
     """The regularisation of the Newton system leaves out what a singular matrix does not fix."""
-    kept = np.flatnonzero(chosen)
+    kept = np.flatnonzero(scales)
     part, layout = submatrix(matrix, kept, kept), Layout.of_coordinates(np.full(kept.size, FREE))
-    units = balance(part, np.zeros(kept.size), layout.heads)[0]
+    units = scales[kept]
     newton = NewtonSystem(part.scaled(units, units), layout)
-    newton.may_pivot, newton.may_densify = True, False
+    # A symmetric matrix that lacks pivots is most likely singular, and pivoting is slow to show it.
+    newton.may_pivot, newton.may_densify = not newton.symmetric, False
     newton.factor()
 
     def inverse(right: Vector) -> Vector:

@@ -12,7 +12,7 @@ cpdef enum Form:
 
 # What `Meter.read` finds; its docstring describes the fields.
 cdef struct Reading:
-    double residual, error, primal, dual, gap, outside, objective, rounding
+    double residual, error, primal, dual, gap, outside, objective, duality, rounding
 
 
 @cython.final

@@ -12,7 +12,7 @@ from libc.string cimport memset
 from conelcp._cones.product cimport Product
 from conelcp._linalg.arrays cimport index, inner, largest, length, new_reals, reals, scratch_reals
 from conelcp._linalg.csr cimport Csr
-from conelcp._linalg.exact cimport exact_row
+from conelcp._linalg.exact cimport exact_inner, exact_row
 from conelcp._problems.residue cimport residue_level
 from conelcp._verifiers.rule cimport Errors, Rule, worse
 
@@ -222,14 +222,22 @@ cdef class Meter(Rule):
             weight[j] = max(weight[j], fabs(self.matrix.value[p]) * inverse)
 
     cdef double on_offer(self, index b) noexcept nogil:
-        """The size that a block can borrow, or infinity if none of its variables has a unit."""
-        cdef double largest_term = 0, most_units = 0
+        """The size that a block can borrow, or infinity if none of its variables has a unit.
+
+        It is the largest term when x is shrunk to its units. A variable without one is not shrunk,
+        so the largest entry and the largest unit bound the result, whatever x is.
+        """
+        cdef double largest_term = 0, most_units = 0, largest_entry = 0, least_weight = INFINITY
         cdef index p, j
         for p in range(self.matrix.start[self.first[b]], self.matrix.start[self.first[b + 1]]):
             j = self.block[self.matrix.column[p]]
+            largest_entry = max(largest_entry, fabs(self.matrix.value[p]))
             largest_term = max(largest_term, fabs(self.matrix.value[p]) * self.magnitude[j])
             most_units = max(most_units, self.weight[j] * self.magnitude[j])
-        return largest_term / most_units if largest_term > 0 and most_units > 0 else INFINITY
+            least_weight = min(least_weight, self.weight[j] or INFINITY)
+        if not (largest_term > 0 and most_units > 0):
+            return INFINITY
+        return min(largest_term / most_units, largest_entry / least_weight)
 
     cdef Reading read(self, const double* x, double* s, double tol) noexcept nogil:
         """Write Mx + q into s, and judge the pair.
@@ -237,7 +245,7 @@ cdef class Meter(Rule):
         `residual` is what `tol` bounds: the largest of `primal` and `dual`, which are the
         violations of the two kinds of row, `gap`, and how far x is `outside` its cones. `error`
         drops a program's allowance, and adds any other problem's natural residual.
-        `rounding` is about the largest relative
+        `duality` is a program's relative duality gap. `rounding` is about the largest relative
         error that rounding x to double precision can cause.
         """
         cdef index i
@@ -265,7 +273,8 @@ cdef class Meter(Rule):
         reading.dual = worse(0, largest(self.violation, first))
         reading.primal = worse(0, largest(self.violation + first, self.n - first))
         reading.gap = errors.natural if self.form == BOX else errors.gap
-        reading.outside, reading.objective, reading.rounding = errors.outside, 0, 0
+        reading.outside = errors.outside
+        reading.objective = reading.duality = reading.rounding = 0
         if self.form == PROGRAM:
             reading.gap /= PAIR_ALLOWANCE
             self.judge_objective(x, s, &reading)
@@ -279,7 +288,7 @@ cdef class Meter(Rule):
                               Reading* reading) noexcept nogil:
         """A program's duality gap is ⟨x, s⟩ of its conditions, and is held to its objective."""
         cdef index first = self.variables, i, p
-        cdef double value = inner(self.q, x, first), size = 1
+        cdef double value = exact_inner(self.q, x, first), size = 1
         for i in range(first):
             for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
                 if self.matrix.column[p] >= first:
@@ -289,5 +298,6 @@ cdef class Meter(Rule):
         # An objective counts as no smaller than the default size of c times that of b.
         size = (self.default[0] if first else 1) * (self.default[first] if first < self.n else 1)
         size = max(size, min(fabs(value), fabs(reading.objective)), 1e-308)
-        reading.gap = worse(reading.gap, fabs(inner(x, s, self.n)) / size + 0 * value)
+        reading.duality = fabs(inner(x, s, self.n)) / size + 0 * value
+        reading.gap = worse(reading.gap, reading.duality)
         reading.rounding = 1 / size

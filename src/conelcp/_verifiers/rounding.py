@@ -18,7 +18,7 @@ from conelcp._problems.region import Region
 from conelcp._verifiers.linear_part import LinearPart
 from conelcp._verifiers.rule import Rule
 
-# A change in x is negligible if it is below this share of x.
+# A change in x is negligible if it is below this share of x, or of its unit.
 _NEGLIGIBLE = 1e-4
 # An error is slight up to this many times `tol` of its row's ceiling, which depends on data alone.
 _SLIGHT = 30
@@ -69,12 +69,13 @@ class _Evidence:
         if entries is None:
             return False
         rows = (np.abs(cleared) <= tol * rule.sizes) * ~self._region.curved / rule.sizes
-        columns = np.minimum(self._room, np.abs(x))
+        columns = np.minimum(self._room, rule.units)
+        negligible = _NEGLIGIBLE * np.maximum(np.abs(x), rule.units)
         weighted = entries.scaled(rows, columns)
         for count in _MENDING_ITERATIONS:
-            shares = least_squares(weighted, rows * (cleared - s), count)
-            step = columns * shares
-            if max_abs(shares) <= _NEGLIGIBLE and rule.judge(x + step, s + product(step))[0] <= tol:
+            step = columns * least_squares(weighted, rows * (cleared - s), count)
+            is_negligible = (np.abs(step) <= negligible).all()
+            if is_negligible and rule.judge(x + step, s + product(step))[0] <= tol:
                 return True
         return False
 
@@ -85,10 +86,11 @@ class _Evidence:
         """
         rule, linear, region, x, s = self._rule, self._linear, self._region, self._x, self._s
         reach, failing = self._terms + rule.sizes, is_rounding & (np.abs(s) > tol * rule.sizes)
-        is_active = self._room * reach > np.abs(s) * np.maximum(rule.units, np.abs(x))
-        is_active &= ~region.curved
+        magnitude = np.maximum(rule.units, np.abs(x))
+        is_active = (self._room * reach > np.abs(s) * magnitude) & ~region.curved
         # What stays fixed must not be what is large, unless a bound holds it there.
         free = x - np.clip(0.0, region.lower, region.upper)
-        returned = linear.inverse_on(is_active)(linear.product(free * is_active))
+        inverse = linear.inverse_on(is_active * np.sqrt(magnitude / reach))
+        returned = inverse(linear.product(free * is_active))
         lost = linear.terms(returned - free * (is_active | region.curved)) / reach
         return max_abs(lost * (failing if failing.any() else is_rounding)) <= _NEGLIGIBLE
