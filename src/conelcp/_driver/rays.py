@@ -19,8 +19,10 @@ from conelcp._methods.method import Interpreted
 from conelcp._methods.ray_newton import ray_newton
 from conelcp._verifiers.base import Certificate
 
-# A direction is worked on once its violation is this share of what it would prove.
+# A direction is worked on once its violation is this share of what it would prove, give or take
+# what an interior point cannot resolve.
 _PROMISING = 1e-3
+_UNRESOLVED = 1e-11
 # Newton's method is tried again only when that share has fallen by this factor.
 _RETRY = 1e-2
 _NEWTON_STEPS = 10
@@ -43,7 +45,7 @@ class RayTester:
 
     def __init__(self, work: Workspace, state: SolveState) -> None:
         self._work, self._state, self._problem = work, state, work.scaling.reduced
-        self._sharpen_below = _PROMISING
+        self._sharpen_below = 1.0
         self.is_exhausted = False
 
     @quietly
@@ -97,10 +99,15 @@ class RayTester:
     def _violation(self, ray: Vector) -> float:
         return max_abs(self._problem.cones.project(self._problem.matrix.transposed_dot(ray)))
 
+    def _is_promising(self, ray: Vector) -> bool:
+        gain = -dot(self._problem.q, ray)
+        return gain > 0 and self._violation(ray) <= min(_PROMISING * gain + _UNRESOLVED, gain)
+
     def _candidates(self, ray: Vector, support: Mask) -> Iterator[Vector]:
-        if not (weakness := self._weakness(ray)) <= _PROMISING:
+        if not self._is_promising(ray):
             return
         yield ray
+        weakness = self._weakness(ray)
         if weakness <= self._sharpen_below and self._work.posed.equations.is_linear:
             self._sharpen_below = _RETRY * weakness
             setbacks = 0
@@ -108,7 +115,7 @@ class RayTester:
                 yield sharper
                 weakness, before = self._weakness(sharper), weakness
                 setbacks += not weakness < before / _PROGRESS
-                if setbacks > 1 or not weakness <= _PROMISING:
+                if setbacks > 1 or not self._is_promising(sharper):
                     return
 
     def _sharpened(self, ray: Vector, support: Mask, count: int) -> Iterator[Vector]:

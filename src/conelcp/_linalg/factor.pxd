@@ -10,3 +10,4 @@ cdef class Factor:
 
     cdef int decompose(self, const double* value) except -1 nogil
     cdef int substitute(self, double* x) except -1 nogil
+    cdef bint outweigh_rounding(self) noexcept nogil

@@ -115,6 +115,10 @@ cdef class Factor:
         with gil:
             raise NotImplementedError
 
+    cdef bint outweigh_rounding(self) noexcept nogil:
+        """Make later factorisations steadier and less exact. False if that changes nothing."""
+        return False
+
     cdef int substitute(self, double* x) except -1 nogil:
         with gil:
             raise NotImplementedError

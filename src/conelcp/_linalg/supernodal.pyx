@@ -32,6 +32,8 @@ cdef enum:
 cdef double PIVOT_NOISE = 1e-15
 # Its replacement, as a share of the largest entry in its column, keeps the multipliers bounded.
 cdef double PIVOT_REPLACEMENT = 1e-7
+# Rounding in a pivot is about this share of its terms for each row of the tallest column.
+cdef double NOISE_PER_ROW = 4e-18
 # The work between checkpoints, where it can be read without the GIL.
 cdef double CHECK_FLOPS = FLOPS_BETWEEN_CHECKS
 # Placing an entry in the panels misses the cache, so this many take about as long.
@@ -50,6 +52,7 @@ cdef class SupernodalFactor(Factor):
     cdef index* diagonal
     cdef double* panels[2]  # L and U
     cdef double* pivot
+    cdef double cover  # the share of its growth that a diagonal entry gets on top
     cdef double* inverse_pivot
     cdef double* sign
     cdef double* weighted
@@ -123,9 +126,29 @@ cdef class SupernodalFactor(Factor):
             for node in range(self.plan.level_start[level], self.plan.level_start[level + 1]):
                 self.take_pivot(self.diagonal[node], self.plan.count[node], node)
             self.leaves.eliminate(level, self.panels, self.inverse_pivot)
+            if level == 0 and self.cover:
+                self.cover_growth(self.plan.level_start[1])
         for node in range(self.plan.leaves, self.plan.supernodes):
             self.factor_supernode(node)
         return self.replaced
+
+    cdef bint outweigh_rounding(self) noexcept nogil:
+        """In a tall factor, the rounding that cancellation leaves can pass for a pivot."""
+        cdef double before = self.cover
+        cdef int column
+        for column in range(self.n):
+            if NOISE_PER_ROW * self.plan.count[column] > PIVOT_NOISE:
+                self.cover = max(self.cover, NOISE_PER_ROW * self.plan.count[column])
+        return self.cover > before
+
+    cdef void cover_growth(self, int first) noexcept nogil:
+        """A constraint's diagonal grows by its variables' terms, which may later cancel again."""
+        cdef double* entry
+        cdef int column
+        for column in range(first, self.n):
+            entry = self.panels[0] + self.diagonal[column]
+            if self.sign[column] * (entry[0] - self.pivot[column]) > 0:
+                entry[0] += self.cover * (entry[0] - self.pivot[column])
 
     cdef int check(self) except -1 with gil:
         self.unchecked = 0

@@ -112,6 +112,8 @@ cdef class NewtonSystem(NewtonMatrix):
                 self.krylov = RUNNING
                 return True
             self.krylov = FAILED
+        if missed and self.replaced and not self.may_pivot and self.factors.outweigh_rounding():
+            return True
         if self.error <= FAILED_SOLVE:
             return False
         if self.may_pivot and self.replaced and self.use_pivoting():

@@ -182,7 +182,7 @@ cdef class ComplementarityPath:
 
         Without `x0`, the default method starts from the last solution, if there is one.
         """
-        cdef const double* x = self.last if self.has_last else NULL
+        cdef double* x = self.last if self.has_last else NULL
         cdef const double* s = NULL if s0 is None else reals(s0, self.n)
         cdef bint is_hint = x0 is not None
         x = reals(x0, self.n) if is_hint else x
