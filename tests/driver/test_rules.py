@@ -2,7 +2,6 @@
 
 from conelcp._driver.rules import Rules, may_be_ray
 from conelcp._driver.state import ranking
-
 from conelcp._verifiers.base import Answer
 
 

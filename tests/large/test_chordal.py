@@ -5,7 +5,6 @@ from itertools import islice
 import numpy as np
 import pytest
 import scipy.sparse
-from conelcp._methods.method import Interpreted
 from large import nearest_correlation
 from numpy.testing import assert_allclose
 
@@ -13,6 +12,7 @@ import conelcp
 from conelcp import PSD, HermitianPSD, Zero
 from conelcp._driver import decomposition, workspace
 from conelcp._linalg.cliques import clique_tree, complete
+from conelcp._methods.method import Interpreted
 from conelcp.cvxpy import ConeLCP
 
 ORDER = 100

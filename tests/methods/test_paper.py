@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import scipy.optimize
 from generators import csizmadia, rescaled, solvable
 from numpy.testing import assert_allclose
 from reference import EVERY_CONE, Algebra, paper_arc
@@ -142,3 +143,18 @@ def test_a_large_solution_is_reached():
 def test_bad_options(options, words):
     with pytest.raises(InputError, match=words):
         conelcp.solve(np.eye(2), [-1, 1], method="wide", **options)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_split_free_variable_and_a_doubled_inequality_do_not_drift(seed):
+    """Least absolute deviations with x = u − v, and a sum held by two opposite rows."""
+    random = np.random.default_rng(seed)
+    B, d = random.standard_normal((12, 3)), random.standard_normal(12)
+    split, slack = np.hstack([B, -B]), np.eye(12)
+    total = np.r_[1, 1, 1, -1, -1, -1, np.zeros(12)]
+    A = np.vstack([np.c_[split, -slack], np.c_[-split, -slack], total, -total, -np.eye(18)])
+    b, c = np.r_[d, -d, 1, -1, np.zeros(18)], np.r_[np.zeros(6), np.ones(12)]
+    result = conelcp.solve_conic(None, c, A, b, [Nonneg(44)], method="wide")
+    assert result.status == "solved"
+    assert result.objective == pytest.approx(scipy.optimize.linprog(c, A, b).fun, rel=1e-7)
+    assert not (result.x[:3] * result.x[3:6]).any() and result.y[24] * result.y[25] == 0

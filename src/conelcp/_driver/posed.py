@@ -9,6 +9,7 @@ from conelcp._base.types import Vector
 from conelcp._methods.equations import Equations
 from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._reductions.base import Chain, Identity, Reduction
+from conelcp._reductions.merging import Merging
 from conelcp._reductions.presolve import Presolve
 from conelcp._reductions.scaling import balanced_units, program_units
 from conelcp._verifiers.base import Answer, Certificate, Verifier
@@ -59,7 +60,7 @@ class PosedProblem:
         """For a reduction that keeps the variables in place, but changes the sizes of M."""
         return self.reduced_by(reduction, find_units=partial(balanced_units, reduction.reduced))
 
-    def presolved(self, presolve: Presolve) -> Self:
+    def presolved(self, presolve: Presolve | Merging) -> Self:
         return self.reduced_by(presolve, find_units=lambda: self.find_units()[presolve.kept])
 
     @property
@@ -85,7 +86,7 @@ class PosedProgram(PosedProblem):
         units = partial(program_units, reduction.reduced, self.first_multiplier)
         return self.reduced_by(reduction, find_units=units)
 
-    def presolved(self, presolve: Presolve) -> Self:
+    def presolved(self, presolve: Presolve | Merging) -> Self:
         variables = int(presolve.kept.searchsorted(self.first_multiplier))
         units = partial(program_units, presolve.reduced, variables)
         return self.reduced_by(presolve, first_multiplier=variables, find_units=units)

@@ -20,6 +20,7 @@ from conelcp._linalg.threads import threads_for
 from conelcp._methods.paper import Parameters
 from conelcp._methods.wide import Wide
 from conelcp._problems.complementarity import Point
+from conelcp._reductions.merging import Merging, opposite_pairs
 from conelcp._reductions.presolve import Presolve
 from conelcp._reductions.scaling import Scaling
 
@@ -48,8 +49,10 @@ def solve_by_paper(
 
 
 def _workspace(posed: PosedProblem, parameters: Parameters, may_rescale: bool) -> Workspace:
-    if isinstance(posed, PosedProgram):  # forced variables would leave no central path to follow
+    if isinstance(posed, PosedProgram):  # forced or split variables leave no central path to follow
         posed = posed.presolved(Presolve(posed.standard, posed.first_multiplier))
+        if (pairs := opposite_pairs(posed.standard))[0].size:
+            posed = posed.presolved(Merging(posed.standard, *pairs))
     scaling = Scaling.symmetric(posed.standard, posed.find_units(), by_part=may_rescale)
     if may_rescale and not (
         posed.is_monotone or is_monotone(scaling.reduced.matrix, MONOTONE_SHIFT)
