@@ -12,6 +12,7 @@ sys.path.append(str(HERE.parent / "examples"))
 def main() -> None:
     import applications
     import curved
+    import everyday
     import friction
     import kernels
     import large
@@ -40,7 +41,7 @@ def main() -> None:
     generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]
-    on_data += [nonlinear.nonlinear_models]
+    on_data += [nonlinear.nonlinear_models, everyday.everyday_programs, everyday.warm_plasticity]
     generated += [nonlinear.nonlinear_cones]
     generated += [applications.applications, applications.optimal_stopping]
     generated += [large.matrix_cones, large.half_space_contact, large.multigrid_obstacle]

@@ -108,10 +108,11 @@ def ordinary_lcps(data: Path) -> Table:
 
 def dense_qps() -> Table:
     """Condensed model predictive control: a dense P, bounds, and as many dense rows."""
+    import daqp
     import piqp
 
     table = Table("dense_qps")
-    for n in (16, 24, 32, 50):
+    for n in (3, 6, 10, 16, 24, 40, 60):
         for seed in range(3):
             random = np.random.default_rng(seed)
             root, G = random.standard_normal((2, n, n))
@@ -120,13 +121,17 @@ def dense_qps() -> Table:
             A, b = np.vstack([G, np.eye(n), -np.eye(n)]), np.concatenate([h, limit, limit])
             data = np.asfortranarray(P), c, None, None, np.asfortranarray(G), None, h, -limit, limit
 
-            def peer(data: Any = data) -> Any:
+            def by_piqp(data: Any = data) -> Any:
                 solver = piqp.DenseSolver()
                 solver.setup(*data)
                 return solver.solve()
 
+            sides = np.r_[limit, h], np.r_[-limit, np.full(n, -1e30)]
+            by_daqp = partial(daqp.solve, P, c, G, *sides, np.zeros(2 * n, np.intc))
             ours = partial(conelcp.solve_conic, P, c, A, b, [conelcp.Nonneg(3 * n)])
-            assert ours().status == "solved" and peer() == piqp.PIQP_SOLVED
-            times = interleaved(ours, peer)
-            table.add(group="time over PIQP's", n=n, conelcp=times[0], peer=times[1])
+            assert ours().status == "solved" and by_piqp() == piqp.PIQP_SOLVED
+            assert np.allclose(ours().x, by_daqp()[0], atol=1e-5)
+            own, *times = interleaved(ours, by_piqp, by_daqp)
+            for peer, seconds in zip(("PIQP", "DAQP"), times, strict=True):
+                table.add(group=f"time over {peer}'s", n=n, conelcp=own, peer=seconds)
     return _summarised(table)
