@@ -19,6 +19,7 @@ from conelcp._api import inputs
 from conelcp._api import options as slow_options
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
+from conelcp._forms.dense import is_large_and_dense
 from conelcp._linalg.csr import from_compressed, from_dense
 
 cnp.import_array()
@@ -56,6 +57,16 @@ cpdef Csr as_matrix(value, str name, index empty_width=0):
     if matrix is not None and isfinite(largest(matrix.value, matrix.nnz)):
         return matrix
     return inputs.as_matrix(value, name, empty_width)
+
+
+cpdef as_square(M, bint must_copy):
+    """M as an array if it is best used by products, and otherwise as a private `Csr`."""
+    cdef Csr matrix
+    if not is_large_and_dense(M):
+        matrix = as_matrix(M, "M")
+        return matrix if matrix.rows == matrix.columns else inputs.as_square(M, "M")
+    entries = inputs.as_finite_square(M, "M")
+    return entries.copy() if must_copy and entries is M else entries
 
 
 cpdef Settings as_settings(dict options, frozenset allowed):
@@ -103,14 +114,13 @@ cpdef result_of(kind, dict fields):
     return result
 
 
-cpdef ComplementarityPath loaded(M, q, cones, lower, upper, ComplementarityPath path=None):
+cpdef ComplementarityPath loaded(M, q, cones, lower, upper, bint must_copy=True,
+                                 ComplementarityPath path=None):
     """A path that holds this problem: the given one if it fits, or else a new one."""
     cdef bint is_box = lower is not None or upper is not None
     cdef bint is_square = is_plain(M, 2) and cnp.PyArray_DIM(M, 0) == cnp.PyArray_DIM(M, 1)
-    cdef Csr matrix = None if is_square else as_matrix(M, "M")
-    if matrix is not None and matrix.rows != matrix.columns:
-        inputs.as_square(M, "M")
-    cdef index n = cnp.PyArray_DIM(M, 0) if is_square else matrix.rows
+    matrix = None if is_square else as_square(M, must_copy)
+    cdef index n = cnp.PyArray_DIM(M, 0) if is_square else order_of(matrix)
     vector = q if is_plain(q, 1) else inputs.as_vector(q, "q")
     if length(vector) != n:
         raise InputError(f"q has length {length(vector)}, but M has shape {n, n}")
@@ -118,7 +128,7 @@ cpdef ComplementarityPath loaded(M, q, cones, lower, upper, ComplementarityPath 
         listed = None if cones is None else inputs.as_cones_unless_box(cones, lower, upper, n, "q")
         path = ComplementarityPath(n, listed)
     if not (is_square and path.is_small and path.set_dense(reals(M, n * n))):
-        path.set_matrix(matrix or as_matrix(M, "M"))
+        set_matrix(path, as_square(M, must_copy) if matrix is None else matrix)
     if not path.set_q(reals(vector, n)):
         inputs.as_vector(q, "q")
     path.set_region(is_box)
@@ -149,8 +159,19 @@ def set_box(ComplementarityPath path not None, lower, upper):
     path.set_bounds(reals(lower, path.n), reals(upper, path.n))
 
 
-def set_matrix(ComplementarityPath path not None, Csr matrix not None):
-    path.set_matrix(matrix)
+cpdef index order_of(matrix) except -1:
+    """Of what `as_square` returns."""
+    return (<Csr>matrix).rows if type(matrix) is Csr else len(matrix)
+
+
+cpdef set_matrix(ComplementarityPath path, matrix):
+    """For what `as_square` returns."""
+    if path is None or matrix is None:
+        raise TypeError("a path and a matrix are needed")
+    if type(matrix) is Csr:
+        path.set_matrix(matrix)
+    else:
+        path.set_entries(matrix)
 
 
 def set_q(ComplementarityPath path not None, q):
@@ -176,7 +197,7 @@ cdef as_start(value, str name, index n):
 
 
 def solve_once(M, q, cones, lower, upper, dict options, frozenset allowed):
-    cdef ComplementarityPath path = loaded(M, q, cones, lower, upper,
+    cdef ComplementarityPath path = loaded(M, q, cones, lower, upper, False,
                                            spare.pop() if spare else None)
     result = solve_loaded(path, as_settings(options, allowed))
     if path.is_small:
@@ -185,8 +206,3 @@ def solve_once(M, q, cones, lower, upper, dict options, frozenset allowed):
             path.pivots.has_basis = False
         spare[:] = [path]
     return result
-
-
-def is_modest_array(M):
-    """Whether M is an array too small to be solved by products, as most are."""
-    return cnp.PyArray_CheckExact(M) and length(M) < MODEST // 10

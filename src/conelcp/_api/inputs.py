@@ -10,6 +10,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from conelcp._base.errors import InputError, require_dimension, require_memory
+from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone, Layout, Nonneg
 from conelcp._linalg.csr import Csr, from_compressed, from_dense, from_triplets
@@ -124,6 +125,16 @@ def as_square(value: MatrixLike, name: str) -> Csr:
     if matrix.rows != matrix.columns:
         raise InputError(f"{name} must be square, but its shape is {matrix.rows, matrix.columns}")
     return matrix
+
+
+@quietly
+def as_finite_square(value: Vector, name: str) -> Vector:
+    """A square array, checked by one product. It may share memory with `value`."""
+    require_dimension(len(value), name)
+    entries = real_array(value, name)
+    if not np.isfinite(entries.dot(np.ones(len(entries)))).all():
+        as_square(entries, name)  # names the entry, unless the sum merely overflowed
+    return entries
 
 
 def as_cones(cones: Cone | Iterable[Cone], size: int, of: str) -> tuple[Cone, ...]:

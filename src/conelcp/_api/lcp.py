@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
@@ -18,7 +19,6 @@ from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone
 from conelcp._driver.state import SolveState
-from conelcp._forms.dense import is_large_and_dense
 from conelcp._paths.complementarity import ComplementarityPath
 from conelcp._problems.complementarity import BoxProblem, ConeProblem, bounds_of
 
@@ -80,10 +80,9 @@ class Solver:
     ) -> None:
         """Replace the given data, keeping the size. If any is refused, nothing changes."""
         path, bounds = self._path, None
-        matrix = None if M is None else inputs.as_square(M, "M")
-        if matrix is not None and matrix.rows != path.n:
-            shape = matrix.rows, matrix.rows
-            raise InputError(f"M has shape {shape}, but must keep {path.n, path.n}")
+        matrix = None if M is None else entry.as_square(M, must_copy=True)
+        if matrix is not None and (n := entry.order_of(matrix)) != path.n:
+            raise InputError(f"M has shape {n, n}, but must keep {path.n, path.n}")
         if lower is not None or upper is not None:
             low, high = bounds_of(path.problem)
             limits = low if lower is None else lower, high if upper is None else upper
@@ -149,11 +148,11 @@ def solve(
     Raises:
         InputError: a `ValueError` that names the argument at fault.
     """
-    if preconditioner is not None and not is_operator(M):
+    if type(M) is not np.ndarray and is_operator(M):
+        return _solve_by_products(LCP(M, q, cones, lower, upper), preconditioner, options)
+    if preconditioner is not None:
         raise InputError("a preconditioner needs M as a LinearOperator; use aslinearoperator(M)")
-    if entry.is_modest_array(M) or not (is_operator(M) or is_large_and_dense(M)):
-        return entry.solve_once(M, q, cones, lower, upper, options, METHOD_AND_START)
-    return _solve_by_products(LCP(M, q, cones, lower, upper), preconditioner, options)
+    return entry.solve_once(M, q, cones, lower, upper, options, METHOD_AND_START)
 
 
 def _solve_by_products(given: "LCP", preconditioner: MatrixLike, options: SolveOptions) -> Result:

@@ -1,4 +1,4 @@
-"""Checks and solves a problem whose M is an operator, or a dense array best used as one."""
+"""Checks and solves a problem whose M is an operator."""
 
 import sys
 from collections.abc import Callable, Iterable
@@ -16,7 +16,6 @@ from conelcp._base.types import LinearMap, Vector
 from conelcp._cones.base import Cone
 from conelcp._driver.budget import Settings
 from conelcp._driver.state import SolveState
-from conelcp._forms.dense import solve_dense_by_products
 from conelcp._forms.operator import (
     BYTES_PER_ENTRY,
     SMALL_ORDER,
@@ -49,7 +48,7 @@ def as_operator_problem(
     upper: ArrayLike | None,
     preconditioner: Any,
 ) -> OperatorProblem:
-    """Check the arguments of `solve`, where M is a `LinearOperator` or an array."""
+    """Check the arguments of `solve`, where M is a `LinearOperator`."""
     n = M.shape[0]
     if M.shape[1] != n:
         raise InputError(f"M must be square, but its shape is {M.shape}")
@@ -58,11 +57,6 @@ def as_operator_problem(
     if vector.size != n:
         raise InputError(f"q has length {vector.size}, but M has shape {n, n}")
     region = inputs.as_region(cones, lower, upper, n, "q")
-    if isinstance(M, np.ndarray):
-        entries = inputs.real_array(M, "M")
-        if not np.isfinite(entries.dot(np.ones(n))).all():
-            inputs.as_square(entries, "M")  # names the entry, unless the sum merely overflowed
-        return OperatorProblem(entries.dot, vector, region, entries=entries)
     product = _as_map(M, "M", n)
     require_linear(product, n, "M is not linear; a constant term belongs in q")
     inverse = None if preconditioner is None else _as_map(preconditioner, "preconditioner", n)
@@ -108,10 +102,7 @@ def solve_operator(
     if s0 is not None:
         inputs.as_vector(s0, "s0", n)
     start = None if x0 is None else inputs.as_vector(x0, "x0", n)
-    if (matrix := problem.entries) is not None:
-        if parameters is None and problem.region.cones is None:
-            solve_dense_by_products(problem, state, start)
-    elif parameters is not None:
+    if parameters is not None:
         require_memory(BYTES_PER_ENTRY * n * n, f'M as a matrix of order {n:,}, for method="wide",')
     elif n > SMALL_ORDER:
         solve_by_products(problem, state, start)
@@ -119,9 +110,9 @@ def solve_operator(
             return Result(**state.report())
     if state.solved or state.budget.limit_reached:
         return Result(**state.report())
-    if matrix is None:
-        with state.budget.enforced():
-            matrix = matrix_of(problem)
+    matrix = None
+    with state.budget.enforced():
+        matrix = matrix_of(problem)
     if matrix is None:
         solve_by_products(problem, state, None, iterate=False)
         return Result(**state.report())

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from conelcp._base.precision import ROUNDING
+from conelcp._base.precision import ROUNDING, quietly
 from conelcp._base.types import Vector
 from conelcp._driver.products import PLAIN, ProductRun
 from conelcp._driver.state import SolveState
@@ -14,6 +14,7 @@ from conelcp._linalg.threads import threads_for
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import BoxProblem, Point
 from conelcp._problems.operator import OperatorProblem
+from conelcp._problems.region import Region
 from conelcp._verifiers.base import Answer
 from conelcp._verifiers.linear import LinearVerifier
 from conelcp._verifiers.operator import OperatorVerifier
@@ -41,10 +42,12 @@ def is_large_and_dense(M: object) -> bool:
     return not has_indefinite_pair(principal, ROUNDING * max_abs(principal.data))
 
 
-def solve_dense_by_products(problem: OperatorProblem, state: SolveState, x0: Vector | None) -> None:
+@quietly
+def solve_dense_by_products(
+    entries: Vector, q: Vector, region: Region, state: SolveState, x0: Vector | None
+) -> None:
     """Try Newton steps on the active part of M. They leave an answer in `state`, solved or not."""
-    entries, region = problem.entries, problem.region
-    assert entries is not None
+    problem = OperatorProblem(entries.dot, q, region, entries=entries)
 
     @functools.cache
     def by_entries() -> LinearVerifier:

@@ -19,7 +19,7 @@ cdef class DualActiveSet:
     cdef const double* b
     cdef const signed char* kinds
     cdef int* active      # rows, in the order of R's columns
-    cdef int* is_active   # of each row
+    cdef int* is_met      # of each row: it is active, or in this round implied by those that are
     cdef double* J        # by columns, like R
     cdef double* R
     cdef double* x
@@ -43,6 +43,7 @@ cdef class DualActiveSet:
     cdef void minimise_on_active_rows(self) noexcept nogil
     cdef index most_violated(self) noexcept nogil
     cdef bint enforce(self, index row) noexcept nogil
+    cdef bint is_implied(self, index row) noexcept nogil
     cdef double find_directions(self, index row) noexcept nogil
     cdef void combine_columns(self, index first) noexcept nogil
     cdef void back_substitute(self, double* vector) noexcept nogil

@@ -45,7 +45,7 @@ cdef class DualActiveSet:
         self.P, self.A, self.n, self.m, self.owner = P, A, n, m, []
         self.most_changes = CHANGES * (n + 5)
         self.active = scratch_ints(self.owner, n + m, 0)
-        self.is_active = self.active + n
+        self.is_met = self.active + n
         self.J = scratch_reals(self.owner, n * (2 * n + 8) + m)
         self.R, self.x = self.J + n * n, self.J + 2 * n * n
         self.y, self.centre, self.weight = self.x + n, self.x + 2 * n, self.x + 3 * n
@@ -127,6 +127,9 @@ cdef class DualActiveSet:
         cdef double least
         memcpy(self.centre, self.x, self.n * sizeof(double))
         memset(self.reach, 0, self.n * sizeof(double))
+        memset(self.is_met, 0, self.m * sizeof(int))
+        for k in range(self.count):
+            self.is_met[self.active[k]] = True
         for _ in range(self.n + 1):
             self.minimise_on_active_rows()
             worst, least = -1, 0
@@ -177,7 +180,7 @@ cdef class DualActiveSet:
         for i in range(self.n):
             self.reach[i] = max(self.reach[i], fabs(self.x[i]))
         for i in range(self.m):
-            if self.kinds[i] == INEQUALITY and not self.is_active[i]:
+            if self.kinds[i] == INEQUALITY and not self.is_met[i]:
                 violation = self.A.row_dot(i, self.x) - self.b[i]
                 if (violation > most * self.norm[i]
                         and violation > LAST_DIGITS * self.A.row_terms(i, self.reach)):
@@ -195,6 +198,9 @@ cdef class DualActiveSet:
                 step = max(self.A.row_dot(row, self.x) - self.b[row], 0.0) / curvature
             memcpy(self.r, self.d, self.count * sizeof(double))
             self.back_substitute(self.r)
+            if curvature == 0 and multiplier == 0 and self.is_implied(row):
+                self.is_met[row] = True
+                return True
             for k in range(self.count):
                 if (self.kinds[self.active[k]] == INEQUALITY and self.y[k] < step * self.r[k]
                         and self.r[k] * self.norm[self.active[k]] > DEPENDENT * self.norm[row]):
@@ -210,6 +216,14 @@ cdef class DualActiveSet:
                 return True
             self.drop(blocking)
         return False
+
+    cdef bint is_implied(self, index row) noexcept nogil:
+        """Whether a row that is the combination r of the active ones errs only by their rounding."""
+        cdef double terms = self.A.row_terms(row, self.reach)
+        cdef index k
+        for k in range(self.count):
+            terms += fabs(self.r[k]) * self.A.row_terms(self.active[k], self.reach)
+        return self.A.row_dot(row, self.x) - self.b[row] <= LAST_DIGITS * terms
 
     cdef double find_directions(self, index row) noexcept nogil:
         """Set d = Jᵀa and z = J₂d₂ for a row a. Returns ‖d₂‖², or 0 if the row is dependent."""
@@ -255,7 +269,7 @@ cdef class DualActiveSet:
         for k in range(n):
             self.z[k] = scale * (self.z[k] + length * J2[k])
         add_rank_one(J2, n, self.z, n, self.d + count, n - count)
-        self.active[count], self.y[count], self.is_active[row] = row, multiplier, True
+        self.active[count], self.y[count], self.is_met[row] = row, multiplier, True
         self.count += 1
         self.changes += 1
 
@@ -264,7 +278,7 @@ cdef class DualActiveSet:
         cdef index n = self.n, k, j, after = self.count - place - 1
         cdef double cosine, sine, length
         cdef double* R = self.R
-        self.is_active[self.active[place]] = False
+        self.is_met[self.active[place]] = False
         memmove(self.active + place, self.active + place + 1, after * sizeof(int))
         memmove(self.y + place, self.y + place + 1, after * sizeof(double))
         memmove(R + place * n, R + (place + 1) * n, after * n * sizeof(double))

@@ -20,6 +20,7 @@ cdef class ComplementarityPath:
     cdef Product product
     cdef Csr room, given
     cdef cnp.ndarray q, vectors
+    cdef cnp.ndarray entries  # M, if it is large and dense; or else None
     cdef double* constant
     cdef double* lower
     cdef double* upper
@@ -36,11 +37,13 @@ cdef class ComplementarityPath:
     cdef bint has_cones(self, cones) except -1
     cdef bint set_dense(self, const double* matrix) noexcept nogil
     cdef int set_matrix(self, Csr matrix) except -1
+    cdef int set_entries(self, cnp.ndarray entries) except -1
     cdef bint set_q(self, const double* q) noexcept nogil
     cdef bint set_bounds(self, const double* lower, const double* upper) noexcept nogil
     cdef int set_region(self, bint is_box) except -1
     cdef int begin(self, Settings settings) except -1
     cdef dict solve(self, Settings settings, SolveState state, x0, s0)
+    cdef SolveState try_products(self, SolveState state, x0)
     cdef int attempt(self, const double* x0, const double* s0, bint is_hint) except -1 nogil
     cdef bint accept_start(self, const double* x0) except -1 nogil
     cdef int follow_path(self, const double* x0, const double* s0) except -1 nogil

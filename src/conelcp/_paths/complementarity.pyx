@@ -20,10 +20,13 @@ from conelcp._driver.pivoting import SMALL
 from conelcp._driver.posed import pose_standard
 from conelcp._driver.strategies.complementarity import MONOTONE_SHIFT
 from conelcp._driver.tracking import POLISHED
+from conelcp._forms.dense import solve_dense_by_products
+from conelcp._linalg.csr import from_dense
 from conelcp._linalg.threads import threads_for
 from conelcp._paths.general import GeneralRoute
 from conelcp._problems.complementarity import BoxProblem, ConeProblem
 from conelcp._problems.program import INFINITE
+from conelcp._problems.region import Region
 
 cnp.import_array()
 
@@ -96,6 +99,7 @@ cdef class ComplementarityPath:
         if not matrix.rows == matrix.columns == self.n:
             raise ValueError("the matrix is not of this size")
         self.given, self.has_given, self.has_problem, self.is_solved = matrix, True, False, False
+        self.entries = None
         if self.is_small:
             self.room.nnz = matrix.nnz
             copy(self.room.value, matrix.value, matrix.nnz)
@@ -105,6 +109,14 @@ cdef class ComplementarityPath:
                 self.room.start[i] = matrix.start[i]
         if self.pivots is not None:
             self.pivots.has_basis = False
+        return 0
+
+    cdef int set_entries(self, cnp.ndarray entries) except -1:
+        """Takes over a checked array, which is compressed only if products with it fail."""
+        if self.is_small or (<object>entries).shape != (self.n, self.n):
+            raise ValueError("the array is not of this size, or not large")
+        self.entries, self.given = entries, None
+        self.has_given = self.has_problem = self.is_solved = False
         return 0
 
     cdef bint set_q(self, const double* q) noexcept nogil:
@@ -148,7 +160,9 @@ cdef class ComplementarityPath:
     def problem(self):
         """The present data, in a copy that later changes leave alone."""
         cdef index n = self.n, count
-        if not self.has_given:
+        if not self.has_given and self.entries is not None:
+            self.given, self.has_given = from_dense(self.entries), True
+        elif not self.has_given:
             count = self.room.nnz
             self.given = wrap(n, self.room.indptr.copy(), self.room.indices[:count].copy(),
                               self.room.data[:count].copy())
@@ -205,6 +219,9 @@ cdef class ComplementarityPath:
         if not (state.is_solved() or (state.has_proof and state.has_best)):
             if not is_hint and self.has_last and settings.paper is None:
                 x0 = self.solution
+            if self.entries is not None and settings.paper is None and not self.is_curved:
+                state = self.try_products(state, x0)
+        if not (state.is_solved() or (state.has_best and (state.has_proof or state.budget.limit))):
             self.general = self.general or GeneralRoute()
             if self.has_run:
                 self.general.go_on(self.work, state)
@@ -216,6 +233,14 @@ cdef class ComplementarityPath:
         self.is_solved = self.has_last = state.is_solved()
         copy(self.last, reals(report["x"], self.n), self.n)
         return report
+
+    cdef SolveState try_products(self, SolveState state, x0):
+        """The state to go on with. What products leave open is judged afresh, on the entries."""
+        cdef SolveState found = state.for_subproblem()
+        found.callback = state.callback
+        region = Region(copy_of(self.lower, self.n), copy_of(self.upper, self.n))
+        solve_dense_by_products(self.entries, self.q, region, found, x0)
+        return found if found.is_solved() or found.budget.limit else state
 
     cdef int attempt(self, const double* x0, const double* s0, bint is_hint) except -1 nogil:
         """The first method of a small problem. x0 and s0 may be NULL.

@@ -62,7 +62,7 @@ _small_places = functools.lru_cache(maxsize=64)(packed_places)
 def sparse_blocks(problem: ConeProblem) -> list[SparseBlock]:
     """The real and complex matrix blocks for which a split pays."""
     layout, matrix = problem.layout, problem.matrix
-    if layout.is_polyhedral:
+    if not problem.cones.flops or 2 * problem.q.size < _LEAST_ORDER**2:
         return []
     starts = layout.heads.nonzero()[0]
     sizes = np.diff(starts, append=layout.heads.size)
