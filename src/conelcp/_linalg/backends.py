@@ -101,15 +101,21 @@ class GramFactor(PythonFactor):
 
     def factor(self, values: Vector) -> int:
         n = self.n
-        half = np.bincount(self._places, values, n * n).reshape(n, n)
-        C = half + half.T - np.diag(half.diagonal())
         height, width = self.root.shape
-        R = np.zeros((min(height, width), n))
-        R[:, :width] = np.triu(dgeqrt(min(32, len(R)), self.root, overwrite_a=True)[0][: len(R)])
-        size = np.sqrt((R * R).sum(axis=0) + np.abs(C.diagonal()))
+        rank = min(height, width)
+        augmented = np.zeros((n + rank, n + rank))
+        C, R = augmented[:n, :n], augmented[n:, :n]
+        half = np.bincount(self._places, values, n * n).reshape(n, n)
+        np.add(half, half.T, out=C)
+        np.fill_diagonal(C, half.diagonal())
+        packed = dgeqrt(min(32, rank), self.root, overwrite_a=True)[0][:rank]
+        np.copyto(R[:, :width], packed, where=np.arange(rank)[:, None] <= np.arange(width))
+        size = np.sqrt(np.einsum("ij,ij->j", R, R) + np.abs(C.diagonal()))
         self._scale = scale = 1 / np.where(size > 0, size, 1)
-        C, R = scale[:, None] * C * scale / _GRAM_WEIGHT, R * scale
-        augmented = np.block([[C, R.T], [R, -self._sign * _GRAM_WEIGHT * np.eye(len(R))]])
+        augmented[:, :n] *= scale
+        C *= scale[:, None] / _GRAM_WEIGHT
+        augmented[:n, n:] = R.T
+        np.fill_diagonal(augmented[n:, n:], -self._sign * _GRAM_WEIGHT)
         self._lu, self._swaps, singular = dgetrf(augmented.T, overwrite_a=True)
         return int(singular > 0)
 

@@ -218,12 +218,16 @@ cdef class DualActiveSet:
         return False
 
     cdef bint is_implied(self, index row) noexcept nogil:
-        """Whether a row that is the combination r of the active ones errs only by their rounding."""
+        """Whether a row that is the combination r of the active ones errs only as they do."""
         cdef double terms = self.A.row_terms(row, self.reach)
-        cdef index k
+        cdef double violation = self.A.row_dot(row, self.x) - self.b[row]
+        cdef index k, i
         for k in range(self.count):
-            terms += fabs(self.r[k]) * self.A.row_terms(self.active[k], self.reach)
-        return self.A.row_dot(row, self.x) - self.b[row] <= LAST_DIGITS * terms
+            i = self.active[k]
+            if self.r[k] != 0:
+                terms += fabs(self.r[k]) * self.A.row_terms(i, self.reach)
+                violation -= self.r[k] * (self.A.row_dot(i, self.x) - self.b[i])
+        return violation <= LAST_DIGITS * terms
 
     cdef double find_directions(self, index row) noexcept nogil:
         """Set d = Jᵀa and z = J₂d₂ for a row a. Returns ‖d₂‖², or 0 if the row is dependent."""
