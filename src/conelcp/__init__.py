@@ -4,8 +4,6 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from conelcp._api.conic import ConicProgram, ConicSolver, solve_conic
-from conelcp._api.conic_derivative import ConicDerivative
-from conelcp._api.derivative import Derivative
 from conelcp._api.lcp import LCP, Solver, solve
 from conelcp._api.results import ConicResult, Result
 from conelcp._base.errors import InputError, NotDifferentiableError, TooLargeError
@@ -15,6 +13,8 @@ from conelcp._cones.base import Cone, Free, Nonneg, SecondOrder, Zero
 from conelcp._cones.hermitian import HermitianPSD
 from conelcp._cones.psd import PSD
 from conelcp._cones.quaternion import QuaternionPSD
+from conelcp._derivatives.complementarity import Derivative
+from conelcp._derivatives.program import ConicDerivative
 
 if TYPE_CHECKING:
     from conelcp import contact as contact
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from conelcp._api.nonlinear import solve_nonlinear
     from conelcp._batches.pool import Failure, solve_many
     from conelcp._batches.stacked import StackedResult, solve_stacked
-    from conelcp._formats import read, read_result
-    from conelcp._formats.nl.problem import NLProblem
+    from conelcp._files import read, read_result
+    from conelcp._files.nl.problem import NLProblem
 
 __version__ = "0.1.0"
 
@@ -74,13 +74,13 @@ __all__ = [
 _LAZY_MODULES = ("contact", "cvxpy", "plot", "pyomo", "torch")
 _LAZY_NAMES = {
     "Failure": "_batches.pool",
-    "NLProblem": "_formats.nl.problem",
+    "NLProblem": "_files.nl.problem",
     "Report": "_api.check",
     "StackedResult": "_batches.stacked",
     "solve_stacked": "_batches.stacked",
     "check": "_api.check",
-    "read": "_formats",
-    "read_result": "_formats",
+    "read": "_files",
+    "read_result": "_files",
     "solve_many": "_batches.pool",
     "solve_matrix": "_api.matrix",
     "solve_nonlinear": "_api.nonlinear",

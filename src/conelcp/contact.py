@@ -7,8 +7,8 @@ from conelcp._api.friction import (
     solve_friction,
     solve_global_friction,
 )
-from conelcp._api.friction_derivative import FrictionDerivative
 from conelcp._base.types import FilePath
+from conelcp._derivatives.friction import FrictionDerivative
 
 __all__ = [
     "FrictionDerivative",
@@ -23,6 +23,6 @@ __all__ = [
 
 def write_fclib_solution(source: FilePath, target: FilePath, result: FrictionResult) -> None:
     """Copy the FCLIB file `source` to `target`, with the result as its `/solution` group."""
-    from conelcp._formats.fclib import write_solution  # h5py is slow to import
+    from conelcp._files.fclib import write_solution  # h5py is slow to import
 
     write_solution(source, target, result)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from conelcp._api.inputs import as_cones
 from conelcp._api.results import Outcome
 from conelcp._base.records import Iteration
 from conelcp._base.types import Vector
 from conelcp._cones.base import Cone, Layout, Nonneg
 from conelcp._cones.pair import Pair
 from conelcp._cones.product import Product
+from conelcp._problems.inputs import as_cones
 
 try:
     from matplotlib.axes import Axes

@@ -4,15 +4,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from conelcp._api import inputs
-from conelcp._api.derivative import as_smoothing
 from conelcp._api.lcp import Cones
 from conelcp._api.options import Options
 from conelcp._base.errors import InputError, NotDifferentiableError
 from conelcp._base.types import Vector
-from conelcp._batches.gradients import SolvedStack
 from conelcp._batches.stacked import StackedResult, solve_stacked
 from conelcp._cones.base import Cone, Layout
+from conelcp._derivatives.complementarity import as_smoothing
+from conelcp._derivatives.stack import SolvedStack
+from conelcp._problems import inputs
 from conelcp._problems.program import INFINITE
 
 try:

@@ -1,7 +1,7 @@
 """Writes `.conelcp` files, whose layout docs/formats.md specifies.
 
 The writer needs only a record's fields, so it sits below the classes whose `save` calls it. The
-reader builds those classes, and so sits above them, in `_formats/native.py`.
+reader builds those classes, and so sits above them, in `_files/native.py`.
 """
 
 import json
@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from conelcp._api.inputs import real_array
 from conelcp._base.atomic import replacing
 from conelcp._base.names import Names
 from conelcp._base.types import FilePath
 from conelcp._cones.base import Cone
+from conelcp._problems.inputs import real_array
 
 VERSION = 1
 HEADER = "conelcp"

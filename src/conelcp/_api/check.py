@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from conelcp._api import handicap, inputs
+from conelcp._api import handicap
 from conelcp._api.conic import ConicProgram
 from conelcp._api.friction import FrictionProblem, GlobalFrictionProblem
 from conelcp._api.lcp import LCP, Cones, as_complementarity
@@ -16,19 +16,20 @@ from conelcp._base.errors import InputError
 from conelcp._base.precision import quietly
 from conelcp._base.types import Indices, MatrixLike, Vector
 from conelcp._cones.base import ZERO, Layout
-from conelcp._driver.budget import DEFAULT_TOL
-from conelcp._driver.posed import PosedProblem
 from conelcp._driver.strategies.complementarity import MONOTONE_SHIFT
-from conelcp._forms.complementarity import pose_complementarity
-from conelcp._forms.friction import pose_friction
-from conelcp._forms.program import pose_program
 from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.matrices import is_monotone, to_scipy
 from conelcp._linalg.vectors import max_abs
+from conelcp._posing.complementarity import pose_complementarity
+from conelcp._posing.friction import pose_friction
+from conelcp._posing.posed import PosedProblem
+from conelcp._posing.program import pose_program
+from conelcp._problems import inputs
 from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
 from conelcp._problems.conditions import Conditions
 from conelcp._problems.friction import LAWS, ContactProblem
 from conelcp._problems.program import Program
+from conelcp._state.budget import DEFAULT_TOL
 from conelcp._verifiers.friction import FrictionVerifier
 from conelcp._verifiers.program import ProgramVerifier
 

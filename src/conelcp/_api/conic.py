@@ -7,8 +7,7 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from conelcp._api import entry, inputs
-from conelcp._api.conic_derivative import ConicDerivative
+from conelcp._api import entry
 from conelcp._api.lcp import Cones
 from conelcp._api.options import METHOD, MethodOptions
 from conelcp._api.problem import Problem
@@ -19,11 +18,14 @@ from conelcp._api.program_entry import (
     checked_limits,
     solve_program,
 )
-from conelcp._api.results import ConicResult
+from conelcp._api.results import ConicResult, require_solved
 from conelcp._base.names import Names
 from conelcp._base.records import Status
 from conelcp._base.types import MatrixLike
+from conelcp._derivatives.complementarity import as_smoothing
+from conelcp._derivatives.program import ConicDerivative
 from conelcp._paths.program import ProgramPath
+from conelcp._problems import inputs
 from conelcp._problems.program import Program, ProgramPoint
 
 
@@ -87,7 +89,9 @@ class ConicSolver:
         Raises:
             NotDifferentiableError: with the reason, if there is no solution or no derivative.
         """
-        return ConicDerivative(self._program, self.solve(), smoothing)
+        smoothing = as_smoothing(smoothing)
+        require_solved(result := self.solve())
+        return ConicDerivative(self._program, result.x, result.y, result.s, smoothing)
 
 
 def solve_conic(

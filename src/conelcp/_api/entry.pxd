@@ -1,8 +1,8 @@
 cimport numpy as cnp
 
-from conelcp._driver.budget cimport Settings
 from conelcp._linalg.arrays cimport index
 from conelcp._linalg.csr cimport Csr
+from conelcp._state.budget cimport Settings
 
 
 cpdef cnp.ndarray as_vector(value, str name, bint infinite=*)

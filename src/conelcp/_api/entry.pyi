@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 from conelcp._api.results import Result
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._driver.budget import Settings
-from conelcp._driver.state import SolveState
 from conelcp._linalg.csr import Csr
 from conelcp._paths.complementarity import ComplementarityPath
+from conelcp._state.budget import Settings
+from conelcp._state.state import SolveState
 
 _Result = TypeVar("_Result")
 _Bound = ArrayLike | None

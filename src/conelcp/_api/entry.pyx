@@ -7,20 +7,20 @@ names what is wrong with it.
 cimport numpy as cnp
 from libc.math cimport INFINITY, isfinite
 
-from conelcp._driver.budget cimport Settings
-from conelcp._driver.state cimport SolveState
 from conelcp._linalg.arrays cimport copy_of, index, largest, length, reals
 from conelcp._linalg.csr cimport Csr
 from conelcp._paths.complementarity cimport ComplementarityPath
+from conelcp._state.budget cimport Settings
+from conelcp._state.state cimport SolveState
 
 import scipy.sparse
 
-from conelcp._api import inputs
 from conelcp._api import options as slow_options
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
-from conelcp._forms.dense import is_large_and_dense
 from conelcp._linalg.csr import from_compressed, from_dense
+from conelcp._paths.choice import First, for_array
+from conelcp._problems import inputs
 
 cnp.import_array()
 
@@ -62,7 +62,7 @@ cpdef Csr as_matrix(value, str name, index empty_width=0):
 cpdef as_square(M, bint must_copy):
     """M as an array if it is best used by products, and otherwise as a private `Csr`."""
     cdef Csr matrix
-    if not is_large_and_dense(M):
+    if for_array(M) != First.PRODUCTS:
         matrix = as_matrix(M, "M")
         return matrix if matrix.rows == matrix.columns else inputs.as_square(M, "M")
     entries = inputs.as_finite_square(M, "M")

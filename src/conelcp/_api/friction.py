@@ -7,25 +7,18 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
-from conelcp._api import inputs
-from conelcp._api.derivative import as_smoothing, require_solved
 from conelcp._api.entry import as_settings
-from conelcp._api.friction_derivative import FrictionDerivative
 from conelcp._api.options import METHOD, MethodOptions
 from conelcp._api.problem import Problem
-from conelcp._api.results import Outcome
+from conelcp._api.results import Outcome, require_solved
 from conelcp._base.errors import InputError
 from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._driver.budget import DEFAULT_TOL
-from conelcp._driver.execution import execute
-from conelcp._driver.shortcuts import sweep_contacts
-from conelcp._driver.state import SolveState
-from conelcp._driver.strategies.friction import friction_strategy
-from conelcp._driver.strategies.paper import solve_by_paper
-from conelcp._driver.workspace import Workspace
-from conelcp._forms.friction import pose_friction
+from conelcp._derivatives.complementarity import as_smoothing
+from conelcp._derivatives.friction import FrictionDerivative
 from conelcp._linalg.vectors import max_abs
+from conelcp._paths.friction import solve_contacts
+from conelcp._problems import inputs
 from conelcp._problems.friction import (
     LAWS,
     ContactProblem,
@@ -33,6 +26,8 @@ from conelcp._problems.friction import (
     GlobalDynamics,
     LocalDynamics,
 )
+from conelcp._state.budget import DEFAULT_TOL
+from conelcp._state.state import SolveState
 
 # Forces and velocities within this multiple of `tol`, relatively, count as zero in `states`.
 _STATE_NOISE = 100
@@ -152,14 +147,7 @@ class _FrictionData(Problem):
         problem = self._checked(inputs.as_choice(law, "law", LAWS))
         friction = problem.friction
         forces = None if r0 is None else inputs.as_vector(r0, "r0", friction.size)
-        with state.budget.enforced():
-            sweep_contacts(problem, state, forces)
-        if parameters is not None:
-            solve_by_paper(pose_friction(problem), state, parameters, None)
-        elif not state.solved:
-            posed = pose_friction(problem)
-            start = None if forces is None else posed.reduction.reduce_point(forces)
-            execute(friction_strategy, Workspace(posed), state, start)
+        solve_contacts(problem, state, parameters, forces)
         fields, noise = state.report(), _STATE_NOISE * max(state.tol, DEFAULT_TOL)
         r, u = fields["r"], fields["u"]
         states = friction.states(r, u, law, noise * max_abs(r), noise * problem.q_norm)

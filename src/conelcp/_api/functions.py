@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from conelcp._api import inputs
 from conelcp._base.errors import InputError
 from conelcp._base.types import Vector
+from conelcp._problems import inputs
 from conelcp._problems.nonlinear import Jacobian
 
 # How the `math` module begins the ValueError for an argument outside a function's domain.

@@ -8,19 +8,20 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from conelcp._api import entry, inputs
-from conelcp._api.derivative import Derivative, as_smoothing, require_solved
+from conelcp._api import entry
 from conelcp._api.operator import as_operator_problem, is_operator, solve_operator
 from conelcp._api.options import METHOD_AND_START, Callback, MethodOptions
 from conelcp._api.problem import Problem
-from conelcp._api.results import Result
+from conelcp._api.results import Result, require_solved
 from conelcp._base.errors import InputError
 from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone
-from conelcp._driver.state import SolveState
+from conelcp._derivatives.complementarity import Derivative, as_smoothing
 from conelcp._paths.complementarity import ComplementarityPath
+from conelcp._problems import inputs
 from conelcp._problems.complementarity import BoxProblem, ConeProblem, bounds_of
+from conelcp._state.state import SolveState
 
 Cones = Cone | Iterable[Cone]
 

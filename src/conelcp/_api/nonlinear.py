@@ -7,7 +7,6 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from conelcp._api import inputs
 from conelcp._api.entry import as_settings
 from conelcp._api.functions import Stopped, jacobian_of, values_of
 from conelcp._api.lcp import Cones
@@ -16,7 +15,8 @@ from conelcp._api.results import Result
 from conelcp._base.errors import InputError
 from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._forms.nonlinear import solve_by_linearising
+from conelcp._driver.nonlinear.strategy import run_nonlinear
+from conelcp._problems import inputs
 from conelcp._problems.differences import finite_differences
 from conelcp._problems.nonlinear import Jacobian, NonlinearProblem
 
@@ -93,7 +93,7 @@ def solve_nonlinear(
 @quietly
 def _solve(problem: NonlinearProblem, callback: Callback | None = None, **options: Any) -> Result:
     settings = as_settings({"callback": callback, **options}, CALLBACK)
-    return Result(**solve_by_linearising(problem, settings))
+    return Result(**run_nonlinear(problem, settings))
 
 
 def _as_derivative(jacobian: Any) -> Callable[[Vector, Vector], Jacobian | None]:

@@ -8,23 +8,23 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from conelcp._api import inputs
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError, require_dimension, require_memory
 from conelcp._base.precision import quietly
 from conelcp._base.types import LinearMap, Vector
 from conelcp._cones.base import Cone
-from conelcp._driver.budget import Settings
-from conelcp._driver.state import SolveState
-from conelcp._forms.operator import (
+from conelcp._linalg.vectors import max_abs
+from conelcp._paths.choice import First, for_operator
+from conelcp._paths.operator import (
     BYTES_PER_ENTRY,
-    SMALL_ORDER,
     can_form_matrix,
     matrix_of,
     solve_by_products,
 )
-from conelcp._linalg.vectors import max_abs
+from conelcp._problems import inputs
 from conelcp._problems.operator import OperatorProblem
+from conelcp._state.budget import Settings
+from conelcp._state.state import SolveState
 
 # An operator may differ from a linear one by this share of its values.
 _NONLINEARITY = 1e-6
@@ -104,7 +104,7 @@ def solve_operator(
     start = None if x0 is None else inputs.as_vector(x0, "x0", n)
     if parameters is not None:
         require_memory(BYTES_PER_ENTRY * n * n, f'M as a matrix of order {n:,}, for method="wide",')
-    elif n > SMALL_ORDER:
+    elif for_operator(n) == First.PRODUCTS:
         solve_by_products(problem, state, start)
         if not can_form_matrix(n):
             return Result(**state.report())

@@ -6,10 +6,10 @@ import numbers
 from collections.abc import Callable
 from typing import Any, TypedDict
 
-from conelcp._api.inputs import as_choice, as_number
 from conelcp._base.errors import InputError
 from conelcp._base.records import Iteration
 from conelcp._methods.paper import DIRECTIONS, Parameters
+from conelcp._problems.inputs import as_choice, as_number
 
 Callback = Callable[..., object]
 

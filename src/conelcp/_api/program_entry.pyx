@@ -3,24 +3,24 @@ cimport numpy as cnp
 from libc.math cimport INFINITY
 
 from conelcp._api.entry cimport as_matrix, as_settings, as_vector, result_of
-from conelcp._driver.budget cimport Settings
 from conelcp._linalg.arrays cimport codes, index, largest, length, reals
 from conelcp._linalg.csr cimport Csr, allocate
+from conelcp._state.budget cimport Settings
 
 import numpy as np
 
-from conelcp._api import inputs
 from conelcp._api.options import METHOD
 from conelcp._api.results import ConicResult
 from conelcp._base.errors import InputError
 from conelcp._base.precision import quietly
 from conelcp._cones.base import FREE, NONNEG, Cone, Layout
 from conelcp._cones.product import lay_out
-from conelcp._driver.log import logging_objective
 from conelcp._linalg.csr import is_plainly_monotone, is_symmetric
 from conelcp._linalg.matrices import assemble, is_monotone, triplets
 from conelcp._paths.program import ProgramPath
+from conelcp._problems import inputs
 from conelcp._problems.program import Program
+from conelcp._state.log import logging_objective
 
 cnp.import_array()
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from conelcp._api import archive
+from conelcp._base.errors import NotDifferentiableError
 from conelcp._base.records import Iteration, Status
 from conelcp._base.types import Vector
 
@@ -96,3 +97,8 @@ class ConicResult(Outcome):
     objective: float
 
     _shown = ("objective", "x", "y")
+
+
+def require_solved(result: Outcome) -> None:
+    if result.status != "solved":
+        raise NotDifferentiableError(f"there is no solution to differentiate. {result.message}")

@@ -79,7 +79,7 @@ def solve_many(
 
 def _solve_one(problem: Any, options: dict[str, Any]) -> Any:
     if isinstance(problem, (str, os.PathLike)):
-        from conelcp._formats import read
+        from conelcp._files import read
 
         problem = read(problem)
     elif isinstance(problem, (tuple, list)) and len(problem) in (2, 3):

@@ -10,7 +10,6 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
-from conelcp._api import inputs
 from conelcp._api.entry import as_settings, result_of
 from conelcp._api.lcp import LCP, Cones
 from conelcp._api.options import NO_OTHERS, Options
@@ -20,12 +19,13 @@ from conelcp._base.stopping import checkpoint
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._batches.pool import Failure, available_cores, solve_many
 from conelcp._cones.base import Cone
-from conelcp._driver.budget import Settings
-from conelcp._driver.pivoting import SMALL
 from conelcp._linalg.csr import to_dense
 from conelcp._linalg.threads import threads_for
+from conelcp._paths.choice import SMALL
 from conelcp._paths.complementarity import ComplementarityPath
 from conelcp._paths.stack import member_report, solve_members
+from conelcp._problems import inputs
+from conelcp._state.budget import Settings
 
 # Members are handed to a thread in chunks of about this many flops, a few milliseconds. A stack
 # of less work than that is not worth a second thread.

@@ -12,9 +12,9 @@ from conelcp._base.errors import InputError
 from conelcp._cli import ampl, batch, jobs, output
 from conelcp._cli.jobs import BAD_INPUT, INTERRUPTED, Job
 from conelcp._cli.targets import check_targets
-from conelcp._formats import read
-from conelcp._formats.answers import read_answer
-from conelcp._formats.siconos import KINDS
+from conelcp._files import read
+from conelcp._files.answers import read_answer
+from conelcp._files.siconos import KINDS
 from conelcp._methods.paper import DIRECTIONS
 from conelcp._problems.friction import LAWS
 

@@ -10,10 +10,10 @@ import click
 
 import conelcp
 from conelcp._base.errors import InputError
-from conelcp._formats.files import naming
-from conelcp._formats.nl.options import translate
-from conelcp._formats.nl.problem import read_nl
-from conelcp._formats.nl.solution import write_solution
+from conelcp._files.files import naming
+from conelcp._files.nl.problem import read_nl
+from conelcp._files.nl.solution import write_solution
+from conelcp._models.options import translate
 
 FLAG = "-AMPL"
 # Read in this order and before the command line, so that the later ones prevail.

@@ -14,9 +14,9 @@ from conelcp._base.records import Status
 from conelcp._batches.pool import Failure, as_finished
 from conelcp._cli import jobs, output
 from conelcp._cli.jobs import BAD_INPUT, NOT_SOLVED, SOLVED, Job
-from conelcp._formats import read
-from conelcp._formats.answers import summary_records
-from conelcp._formats.files import naming
+from conelcp._files import read
+from conelcp._files.answers import summary_records
+from conelcp._files.files import naming
 
 Record = dict[str, Any]
 # Outcomes that another run may improve on.

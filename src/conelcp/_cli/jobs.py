@@ -17,8 +17,8 @@ from conelcp._base.atomic import replacing
 from conelcp._base.errors import InputError
 from conelcp._cli import output
 from conelcp._cli.named import named_answer
-from conelcp._formats import files, read, tables
-from conelcp._formats.nl.problem import NLProblem
+from conelcp._files import files, read, tables
+from conelcp._files.nl.problem import NLProblem
 from conelcp._methods import adaptive
 from conelcp._methods.paper import Parameters
 

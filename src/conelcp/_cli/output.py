@@ -13,8 +13,8 @@ from conelcp._api import archive
 from conelcp._api.problem import Problem
 from conelcp._api.results import ConicResult, Outcome, Result, Summarised
 from conelcp._base.atomic import replacing
-from conelcp._formats import solution_csv
-from conelcp._formats.solution_csv import Line
+from conelcp._files import solution_csv
+from conelcp._files.solution_csv import Line
 from conelcp.contact import FrictionResult, write_fclib_solution
 
 FCLIB_SUFFIXES = (".hdf5", ".h5")

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from conelcp._base.atomic import require_writable
 from conelcp._base.errors import InputError
-from conelcp._formats.answers import is_replaceable
-from conelcp._formats.files import naming
+from conelcp._files.answers import is_replaceable
+from conelcp._files.files import naming
 
 # What Matplotlib signs a PNG, an SVG or a PDF file with.
 _PLOT_SIGNATURE = re.compile(rb"Software\0Matplotlib|<dc:title>Matplotlib|/Producer \(Matplotlib")

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
-from conelcp._driver import stages
-from conelcp._driver.state import SolveState
+from conelcp._driver.stages import iterative
 from conelcp._driver.workspace import Workspace
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.presolve import Presolve
+from conelcp._state.state import SolveState
 
 # A strategy yields stages one at a time, so it can choose each from what the last one found.
 Stage = Callable[[], object]
@@ -23,14 +23,14 @@ def execute(
     posed = work.posed
     with state.budget.enforced():
         if posed.standard.is_solved_by_zero or not posed.equations.is_linear:
-            stages.judge_origin(posed, state)
+            iterative.judge_origin(posed, state)
         if start is not None and not state.decided:
-            stages.warm_start(work, state, start)
+            iterative.warm_start(work, state, start)
             work = Workspace(posed)  # nothing from earlier problems may hold back a cold solve
         if not state.decided:
             _presolve_and_run(strategy, work, state)
     if not state.solved:
-        stages.judge_origin(posed, state)
+        iterative.judge_origin(posed, state)
 
 
 def _presolve_and_run(strategy: Strategy, work: Workspace, state: SolveState) -> None:
@@ -42,7 +42,7 @@ def _presolve_and_run(strategy: Strategy, work: Workspace, state: SolveState) ->
         return
     posed = posed.presolved(presolve)
     if posed.standard.is_solved_by_zero:
-        stages.judge_origin(posed, state, "presolve")
+        iterative.judge_origin(posed, state, "presolve")
     run_stages(strategy, Workspace(posed), state)
 
 

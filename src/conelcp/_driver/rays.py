@@ -12,11 +12,11 @@ import numpy as np
 
 from conelcp._base.precision import ROUNDING, quietly
 from conelcp._base.types import Mask, Vector
-from conelcp._driver.state import SolveState
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.method import Interpreted
 from conelcp._methods.ray_newton import ray_newton
+from conelcp._state.state import SolveState
 from conelcp._verifiers.base import Certificate
 
 # A direction is worked on once its violation is this share of what it would prove, give or take

@@ -1,11 +1,11 @@
 cimport cython
 
 from conelcp._driver.rules cimport Ending, Rules
-from conelcp._driver.state cimport SolveState
 from conelcp._driver.workspace cimport Workspace
 from conelcp._methods.adaptive cimport Adaptive
 from conelcp._methods.method cimport Method
 from conelcp._methods.polish cimport Polish
+from conelcp._state.state cimport SolveState
 
 
 @cython.final

@@ -1,11 +1,11 @@
 from typing import Self
 
 from conelcp._driver.rules import Ending
-from conelcp._driver.state import SolveState
 from conelcp._driver.workspace import Workspace
 from conelcp._methods.adaptive import Adaptive
 from conelcp._methods.method import Method
 from conelcp._problems.complementarity import Point
+from conelcp._state.state import SolveState
 
 POLISHED: float
 

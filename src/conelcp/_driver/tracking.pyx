@@ -5,22 +5,22 @@ cimport numpy as cnp
 from libc.math cimport INFINITY
 
 from conelcp._cones.algebra cimport Spectral
-from conelcp._driver.budget cimport ADAPTIVE, NEWTON, START, code_of, name_of
 from conelcp._driver.rules cimport (
     CERTIFIED, DIVERGED, LOPSIDED, REACHED_GOAL, STALLED, Ending, Rules, may_be_ray,
 )
-from conelcp._driver.state cimport SolveState
 from conelcp._driver.workspace cimport Judgement, Workspace
 from conelcp._linalg.arrays cimport clear, copy_of, index, largest, reals
 from conelcp._methods.adaptive cimport Adaptive
 from conelcp._methods.method cimport Method
 from conelcp._methods.polish cimport Polish
+from conelcp._state.budget cimport ADAPTIVE, NEWTON, START, code_of, name_of
+from conelcp._state.state cimport SolveState
 
 from conelcp._driver.rays import RayTester
-from conelcp._driver.state import NEAR
 from conelcp._methods.polish import SHARPNESS
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.automorphism import is_lopsided
+from conelcp._state.state import NEAR
 
 cnp.import_array()
 

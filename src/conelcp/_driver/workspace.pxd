@@ -1,12 +1,12 @@
 cimport cython
 
 from conelcp._driver.rules cimport Ending
-from conelcp._driver.state cimport Rank, SolveState
 from conelcp._linalg.arrays cimport index
 from conelcp._linalg.balance cimport Balancer
 from conelcp._methods.equations cimport Equations
 from conelcp._methods.method cimport Method
 from conelcp._reductions.scaling cimport Scaling
+from conelcp._state.state cimport Rank, SolveState
 from conelcp._verifiers.meter cimport Meter
 
 # Of a point that has been judged.

@@ -2,15 +2,15 @@ from collections.abc import Iterator
 
 from conelcp._base.types import Vector
 from conelcp._cones.algebra import SearchDirection
-from conelcp._driver.posed import PosedProblem
 from conelcp._driver.rules import Ending
-from conelcp._driver.state import SolveState
 from conelcp._methods.equations import Equations
 from conelcp._methods.homogeneous import Embedding
 from conelcp._methods.method import Method
 from conelcp._methods.step import Step
+from conelcp._posing.posed import PosedProblem
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.scaling import Scaling
+from conelcp._state.state import SolveState
 
 class Workspace:
     posed: PosedProblem

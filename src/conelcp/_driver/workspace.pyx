@@ -3,9 +3,7 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, isnan, sqrt
 
-from conelcp._driver.budget cimport Record, code_of, name_of
 from conelcp._driver.rules cimport STALLED, Ending
-from conelcp._driver.state cimport Rank, SolveState, precedes, rank_of
 from conelcp._linalg.arrays cimport (
     copy, copy_of, index, largest, reals, scratch_offsets, scratch_reals,
 )
@@ -14,6 +12,8 @@ from conelcp._methods.equations cimport Equations
 from conelcp._methods.method cimport Method
 from conelcp._reductions.link cimport Link
 from conelcp._reductions.scaling cimport Scaling
+from conelcp._state.budget cimport Record, code_of, name_of
+from conelcp._state.state cimport Rank, SolveState, precedes, rank_of
 from conelcp._verifiers.meter cimport Reading
 
 import dataclasses

@@ -17,8 +17,8 @@ from conelcp._linalg.arrays cimport add_multiple, index, inner, largest, scratch
 from conelcp._linalg.csr cimport Csr
 from conelcp._linalg.lanes cimport add_rank_one
 
-from conelcp._cones.base import NONNEG, ZERO
 from conelcp._base.precision import ROUNDING
+from conelcp._cones.base import NONNEG, ZERO
 
 cnp.import_array()
 

@@ -2,13 +2,13 @@ cimport cython
 cimport numpy as cnp
 
 from conelcp._cones.product cimport Product
-from conelcp._driver.budget cimport Settings
-from conelcp._driver.state cimport SolveState
 from conelcp._driver.tracking cimport Tracker
 from conelcp._driver.workspace cimport Workspace
 from conelcp._linalg.arrays cimport index
 from conelcp._linalg.csr cimport Csr
 from conelcp._paths.pivots cimport Pivots
+from conelcp._state.budget cimport Settings
+from conelcp._state.state cimport SolveState
 from conelcp._verifiers.meter cimport Meter
 
 

@@ -4,29 +4,30 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, isfinite
 
 from conelcp._cones.product cimport Product
-from conelcp._driver.budget cimport START, TRIVIAL, Settings
-from conelcp._driver.state cimport SolveState
 from conelcp._driver.tracking cimport Tracker
 from conelcp._driver.workspace cimport Workspace
 from conelcp._linalg.arrays cimport clear, copy, copy_of, index, largest, new_reals, reals
 from conelcp._linalg.csr cimport Csr, allocate, find_indefinite_pair, wrap
 from conelcp._linalg.small cimport SMALL_SYSTEM
+from conelcp._paths.choice cimport INTERIOR_POINT, PIVOTING, First, for_small
 from conelcp._paths.pivots cimport Pivots
+from conelcp._state.budget cimport START, TRIVIAL, Settings
+from conelcp._state.state cimport SolveState
 from conelcp._verifiers.meter cimport BOX, CONES, Meter, Reading
 
 from conelcp._cones.base import NONNEG, ZERO, Layout, Nonneg
-from conelcp._driver.budget import OutOfBudget
-from conelcp._driver.pivoting import SMALL
-from conelcp._driver.posed import pose_standard
 from conelcp._driver.strategies.complementarity import MONOTONE_SHIFT
 from conelcp._driver.tracking import POLISHED
-from conelcp._forms.dense import solve_dense_by_products
 from conelcp._linalg.csr import from_dense
 from conelcp._linalg.threads import threads_for
+from conelcp._paths.choice import SMALL
+from conelcp._paths.dense import solve_dense_by_products
 from conelcp._paths.general import GeneralRoute
+from conelcp._posing.posed import pose_standard
 from conelcp._problems.complementarity import BoxProblem, ConeProblem
 from conelcp._problems.program import INFINITE
 from conelcp._problems.region import Region
+from conelcp._state.budget import OutOfBudget
 
 cnp.import_array()
 
@@ -243,25 +244,17 @@ cdef class ComplementarityPath:
         return found if found.is_solved() or found.budget.limit else state
 
     cdef int attempt(self, const double* x0, const double* s0, bint is_hint) except -1 nogil:
-        """The first method of a small problem. x0 and s0 may be NULL.
-
-        | problem                                          | first method                   |
-        | x0 is a solution                                 | none                           |
-        | an orthant or a box                              | pivoting                       |
-        | curved cones, and a full M that may be monotone  | the default interior-point one |
-
-        What is not in the table takes the general route from the start. So does a user's x0 if M
-        is plainly not monotone, since it may then be meant to choose between solutions.
-        """
+        """The first method of a small problem. x0 and s0 may be NULL."""
         self.meter.load(self.constant, self.lower, self.upper)
         if is_hint and self.accept_start(x0):
             return 0
-        if (is_hint or self.is_curved) and find_indefinite_pair(self.room, SHIFT, self.start):
-            return 0
-        if not self.is_curved:
-            if self.pivots.fits():
-                self.pivots.run(self.state)
-        elif self.room.nnz == self.n * self.n and not self.has_zero_cone:
+        cdef First first = for_small(
+            self.is_curved, self.room.nnz == self.n * self.n and not self.has_zero_cone, is_hint,
+            (is_hint or self.is_curved) and find_indefinite_pair(self.room, SHIFT, self.start),
+            0 if self.is_curved else self.pivots.order())
+        if first == PIVOTING:
+            self.pivots.run(self.state)
+        elif first == INTERIOR_POINT:
             self.follow_path(x0, s0)
         return 0
 

@@ -3,13 +3,13 @@
 from conelcp._base.precision import quietly
 from conelcp._base.types import Vector
 from conelcp._driver.execution import execute
-from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.complementarity import after_cold_start, complementarity_strategy
 from conelcp._driver.strategies.paper import solve_by_paper
 from conelcp._driver.workspace import Workspace
-from conelcp._forms.complementarity import pose_complementarity
 from conelcp._methods.paper import Parameters
+from conelcp._posing.complementarity import pose_complementarity
 from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
+from conelcp._state.state import SolveState
 
 
 class GeneralRoute:

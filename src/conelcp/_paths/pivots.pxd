@@ -1,8 +1,8 @@
 cimport cython
 
-from conelcp._driver.state cimport SolveState
 from conelcp._linalg.arrays cimport index
 from conelcp._methods.tableau cimport Tableau
+from conelcp._state.state cimport SolveState
 from conelcp._verifiers.meter cimport Meter
 
 
@@ -16,7 +16,7 @@ cdef class Pivots:
     cdef double* dense
     cdef double* x
 
-    cdef bint fits(self) noexcept nogil
+    cdef index order(self) noexcept nogil
     cdef bint run(self, SolveState state) except -1 nogil
     cdef bint may_be_game(self, const double* matrix) noexcept nogil
     cdef bint follow(self, SolveState state, int name, index pivots_each) except -1 nogil

@@ -6,15 +6,15 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, sqrt
 
-from conelcp._driver.budget cimport LEMKE_HOWSON, PIVOTING, TRIVIAL, Record, name_of
-from conelcp._driver.state cimport SolveState
 from conelcp._linalg.arrays cimport clear, copy_of, index, scratch_reals
 from conelcp._linalg.csr cimport scatter
 from conelcp._methods.tableau cimport SOLVED, Tableau, copies
+from conelcp._state.budget cimport LEMKE_HOWSON, PIVOTING, TRIVIAL, Record, name_of
+from conelcp._state.state cimport SolveState
 from conelcp._verifiers.meter cimport Meter, Reading
 
 from conelcp._base.records import Iteration
-from conelcp._driver.pivoting import FIRST_PIVOTS, LAST_PIVOTS, SMALL
+from conelcp._driver.stages.pivoting import FIRST_PIVOTS, LAST_PIVOTS, SMALL
 
 cnp.import_array()
 
@@ -31,11 +31,12 @@ cdef class Pivots:
         self.x = scratch_reals(self.owner, n * (n + 2))
         self.dense = self.x + 2 * n
 
-    cdef bint fits(self) noexcept nogil:
+    cdef index order(self) noexcept nogil:
+        """Of the tableau that the problem needs."""
         cdef index i, size = 0
         for i in range(self.n):
             size += copies(self.meter.lower[i], self.meter.upper[i])
-        return size <= self.tableau.capacity
+        return size
 
     cdef bint run(self, SolveState state) except -1 nogil:
         """Whether it has solved the problem."""

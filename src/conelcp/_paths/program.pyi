@@ -1,7 +1,7 @@
 from typing import Any
 
-from conelcp._driver.budget import Settings
 from conelcp._problems.program import Program, ProgramPoint
+from conelcp._state.budget import Settings
 
 class ProgramPath:
     def solve(

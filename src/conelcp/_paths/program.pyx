@@ -3,32 +3,28 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN
 
-from conelcp._driver.budget cimport ACTIVE_SET, Record, Settings
-from conelcp._driver.state cimport SolveState
 from conelcp._linalg.arrays cimport clear, codes, index, new_reals, reals, zeros
 from conelcp._linalg.csr cimport Csr
 from conelcp._methods.dual_active_set cimport CHANGED, CONFLICT, GAVE_UP, DualActiveSet, Ending
+from conelcp._paths.choice cimport First, for_program
 from conelcp._problems.conditions cimport Conditions
+from conelcp._state.budget cimport ACTIVE_SET, Record, Settings
+from conelcp._state.state cimport SolveState
 from conelcp._verifiers.meter cimport Meter, Reading
 
 from conelcp._base.precision import quietly
 from conelcp._base.records import Iteration, Status
 from conelcp._cones.base import FREE, ZERO
-from conelcp._driver.budget import OutOfBudget
 from conelcp._driver.execution import execute
 from conelcp._driver.strategies.paper import solve_by_paper
 from conelcp._driver.strategies.program import program_strategy
 from conelcp._driver.workspace import Workspace
-from conelcp._forms.program import pose_conditions
+from conelcp._posing.program import pose_conditions
+from conelcp._state.budget import OutOfBudget
 from conelcp._verifiers.program import ProgramVerifier
 
 cnp.import_array()
 
-# The active-set method takes about n steps, each of which scans A and updates two n × n matrices.
-# An interior-point method takes about the time of this many flops for each row and each entry of
-# the optimality conditions, after a set-up of the second number.
-cdef double FLOPS_PER_ROW = 4000, FLOPS_PER_ENTRY = 500, SET_UP_FLOPS = 4e5
-cdef index MOST_VARIABLES = 300
 cdef index MOST_ROUNDS = 8
 # Below this many variables a round is too quick to be worth letting other threads in.
 cdef index QUICK = 20
@@ -47,7 +43,9 @@ cdef class ProgramPath:
         cdef SolveState state = SolveState(settings)
         self.conditions = Conditions(program, self.conditions)
         verifier = ProgramVerifier(self.conditions)
-        if settings.paper is None:
+        if settings.paper is None and First.ACTIVE_SET == for_program(
+                self.conditions.is_polyhedral, self.conditions.variables, self.conditions.size,
+                self.conditions.matrix.nnz):
             try:
                 search_active_sets(verifier, state)
             except OutOfBudget:
@@ -71,16 +69,11 @@ cdef class ProgramPath:
 
 
 cdef search_active_sets(verifier, SolveState state):
-    """The first method for small linear and quadratic programs. It leaves no trace unless it decides."""
+    """Leaves no trace unless it decides."""
     cdef Conditions conditions = verifier.conditions
     cdef Meter meter = verifier.meter
     cdef Csr P = conditions.program.P
     cdef index n = conditions.variables, size = conditions.size, i, turn
-    cdef double entries = conditions.matrix.nnz
-    if not (conditions.is_polyhedral and 0 < n <= MOST_VARIABLES
-            and n * (4 * n * n + entries) <= (SET_UP_FLOPS + FLOPS_PER_ROW * size
-                                              + FLOPS_PER_ENTRY * entries)):
-        return
     state.budget.require()
     cdef cnp.ndarray z = new_reals(2 * size), kinds = zeros(size - n, cnp.NPY_INT8)
     cdef double* point = reals(z, 2 * size)

@@ -1,8 +1,8 @@
 from typing import Any
 
 from conelcp._base.types import Vector
-from conelcp._driver.budget import Settings
 from conelcp._paths.complementarity import ComplementarityPath
+from conelcp._state.budget import Settings
 
 def solve_members(
     path: ComplementarityPath,

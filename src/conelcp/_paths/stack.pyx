@@ -1,12 +1,12 @@
 """Takes the members of a stack down one path, one after another, without the GIL."""
 cimport numpy as cnp
 
-from conelcp._driver.budget cimport Budget, Record, Settings, as_iterations
-from conelcp._driver.state cimport solved_report
 from conelcp._linalg.arrays cimport copy, copy_of, index, length, reals
 from conelcp._paths.complementarity cimport ComplementarityPath
+from conelcp._state.budget cimport Budget, Record, Settings, as_iterations
+from conelcp._state.state cimport solved_report
 
-from conelcp._driver.budget import OutOfBudget
+from conelcp._state.budget import OutOfBudget
 
 cnp.import_array()
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from conelcp._base.types import Mask, Vector
 from conelcp._cones.base import NONNEG, Layout
-from conelcp._cones.derivative import CurvedDerivative
 from conelcp._cones.product import Product
+from conelcp._cones.projection_jacobian import CurvedDerivative
 
 
 @dataclass(eq=False)

@@ -23,8 +23,8 @@ except ImportError as error:
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
 from conelcp._base.records import Status
-from conelcp._formats.nl.options import translate
-from conelcp._formats.nl.system import SquareSystem
+from conelcp._models.options import translate
+from conelcp._models.system import SquareSystem
 from conelcp.pyomo._conditions import read_block
 
 __all__ = ["ConeLCP"]

@@ -11,8 +11,8 @@ from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity
 
 from conelcp._base.errors import InputError
-from conelcp._formats.nl.model import CONSTANT, UNPAIRED, VARIABLE, Expression, Model
-from conelcp._formats.nl.operators import CODES
+from conelcp._models.model import CONSTANT, UNPAIRED, VARIABLE, Expression, Model
+from conelcp._models.operators import CODES
 from conelcp._problems.program import INFINITE
 from conelcp.pyomo._expressions import Translator, is_constant, number
 

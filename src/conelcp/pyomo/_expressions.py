@@ -6,8 +6,8 @@ import pyomo.core.expr as expr
 from pyomo.common.numeric_types import native_types, value
 
 from conelcp._base.errors import InputError
-from conelcp._formats.nl.model import CONSTANT, DEFINED, VARIABLE, Expression, Node
-from conelcp._formats.nl.operators import CODES
+from conelcp._models.model import CONSTANT, DEFINED, VARIABLE, Expression, Node
+from conelcp._models.operators import CODES
 
 _OPERATORS = (
     (expr.SumExpression, "sum"),

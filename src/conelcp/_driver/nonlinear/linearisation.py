@@ -2,26 +2,26 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from conelcp._base.types import Vector
-from conelcp._driver import pivoting, stages
-from conelcp._driver.budget import Budget, OutOfBudget, Settings
 from conelcp._driver.execution import execute
-from conelcp._driver.posed import PosedProblem
-from conelcp._driver.state import SolveState
+from conelcp._driver.stages import iterative, pivoting
 from conelcp._driver.strategies.complementarity import complementarity_strategy
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import Triplets, assemble, triplets
 from conelcp._linalg.threads import threads_for
 from conelcp._linalg.vectors import max_abs
+from conelcp._posing.complementarity import pose_complementarity
 from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
 from conelcp._problems.nonlinear import Evaluation
 from conelcp._problems.region import Region
+from conelcp._state.budget import Budget, OutOfBudget, Settings
+from conelcp._state.state import SolveState
 
 # Linearisations are solved well past the default tolerance, since theirs is a relative one.
 _TOL = 1e-10
@@ -32,15 +32,12 @@ _MAX_PIVOTING_ORDER = 1000
 # A linearisation that takes more iterations than this is better shifted.
 _MAX_ITERATIONS = 200
 
-# States a linear problem for the driver, which is the work of the layer above.
-Pose = Callable[[ConeProblem | BoxProblem, PosedProblem | None], PosedProblem]
-
 
 class Linearisations:
     """Every matrix is stored in the union of the patterns so far, which soon stops growing."""
 
-    def __init__(self, region: Region, pose: Pose, budget: Budget) -> None:
-        self._region, self._pose, self._budget = region, pose, budget
+    def __init__(self, region: Region, budget: Budget) -> None:
+        self._region, self._budget = region, budget
         self._pattern: Triplets | None = None
         self._work: Workspace | None = None
 
@@ -81,13 +78,13 @@ class Linearisations:
         """
         newton = work.problem.newton
         newton.may_pivot = False
-        stages.warm_start(work, state, start)
+        iterative.warm_start(work, state, start)
         yield
-        stages.cold_start(work, state)
+        iterative.cold_start(work, state)
         yield
         if not newton.factors.pivots:
             newton.may_pivot = True
-            stages.warm_start(work, state, start)
+            iterative.warm_start(work, state, start)
             yield
         order = work.posed.standard.q.size
         if self._region.cones is None and order <= _MAX_PIVOTING_ORDER:
@@ -110,7 +107,7 @@ class Linearisations:
             problem = BoxProblem(matrix, q, region.lower, region.upper)
         else:
             problem = ConeProblem(matrix, q, region.cones)
-        posed = self._pose(problem, self._work.posed if self._work else None)
+        posed = pose_complementarity(problem, self._work.posed if self._work else None)
         self._work = Workspace(posed, self._work)
         return self._work
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from conelcp._base.records import Iteration
-from conelcp._driver.state import SolveState
 from conelcp._methods.nonlinear.merit import Move, norm
 from conelcp._problems.nonlinear import Evaluation, NonlinearProblem
+from conelcp._state.state import SolveState
 from conelcp._verifiers.base import Answer
 from conelcp._verifiers.nonlinear import NonlinearVerifier
 

@@ -10,11 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conelcp._base.records import Status
-from conelcp._driver.budget import OutOfBudget, Settings
-from conelcp._driver.nonlinear.linearisation import Linearisations, Pose
+from conelcp._driver.nonlinear.linearisation import Linearisations
 from conelcp._driver.nonlinear.search import Search
 from conelcp._driver.nonlinear.starts import first_point, random_points
-from conelcp._driver.state import SolveState
 from conelcp._linalg.csr import Csr
 from conelcp._methods.nonlinear.josephy import josephy_newton, proximal_point
 from conelcp._methods.nonlinear.least_squares import least_squares
@@ -22,6 +20,8 @@ from conelcp._methods.nonlinear.merit import Metric, Move
 from conelcp._methods.nonlinear.smoothing import smoothing_newton
 from conelcp._problems.complementarity import Point
 from conelcp._problems.nonlinear import Evaluation, NonlinearProblem
+from conelcp._state.budget import OutOfBudget, Settings
+from conelcp._state.state import SolveState
 from conelcp._verifiers.base import Certificate
 
 # Random starts are tried until their variables number this many in all, within these limits.
@@ -51,12 +51,12 @@ class _Method(NamedTuple):
         return self.name, self.steps(start, measure(start))
 
 
-def run_nonlinear(problem: NonlinearProblem, pose: Pose, settings: Settings) -> dict[str, Any]:
+def run_nonlinear(problem: NonlinearProblem, settings: Settings) -> dict[str, Any]:
     """Solve a problem, and return the fields of its result."""
     state = SolveState(settings)
     search = Search(first_point(problem), state)
     with contextlib.suppress(OutOfBudget):
-        for method, moves in () if state.exactly_solved else _attempts(search, pose):
+        for method, moves in () if state.exactly_solved else _attempts(search):
             search.follow(method, moves)
             if state.decided:
                 break
@@ -70,21 +70,21 @@ def run_nonlinear(problem: NonlinearProblem, pose: Pose, settings: Settings) -> 
     return fields
 
 
-def _attempts(search: Search, pose: Pose) -> Iterator[Attempt]:
+def _attempts(search: Search) -> Iterator[Attempt]:
     start, problem, budget = search.start, search.start.problem, search.state.budget
-    linear = Linearisations(problem.region, pose, budget)
+    linear = Linearisations(problem.region, budget)
     methods = _methods(start, linear)
     yield methods[0].attempt(start, Metric.plain)
     if start.has_operator and start.x.size <= _MAX_WRITTEN_OUT:
         search.restate(problem.with_matrices())
-        yield from _attempts(search, pose)
+        yield from _attempts(search)
         return
     if problem.is_affine:
         yield "linear", _affine_solution(search, linear)
     if problem.has_limits:
         # Rows that may push against the limits keep every linearisation's solution within them.
         relaxed = Evaluation(dataclasses.replace(problem, region=problem.limits), start.x, start.s)
-        newton = _methods(relaxed, Linearisations(problem.limits, pose, budget))[0]
+        newton = _methods(relaxed, Linearisations(problem.limits, budget))[0]
         yield newton.attempt(relaxed, Metric.plain)
     finished = None
     for method, point in _restarts(search, methods):

@@ -7,12 +7,10 @@ import numpy as np
 
 from conelcp._base.types import Indices
 from conelcp._cones.base import NONNEG
-from conelcp._driver import pivoting, stages
-from conelcp._driver.elastic import refute_complementarity
 from conelcp._driver.execution import Stage, execute
-from conelcp._driver.posed import pose_standard
-from conelcp._driver.refinement import refine
-from conelcp._driver.state import SolveState
+from conelcp._driver.stages import iterative, pivoting
+from conelcp._driver.stages.elastic import refute_complementarity
+from conelcp._driver.stages.refinement import refine
 from conelcp._driver.strategies.convex import convex_remedies
 from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
@@ -21,10 +19,12 @@ from conelcp._linalg.matrices import is_monotone, is_z_matrix
 from conelcp._methods.paper import Parameters
 from conelcp._methods.pivoting import players
 from conelcp._methods.wide import Wide
+from conelcp._posing.posed import pose_standard
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.restriction import Restriction
 from conelcp._reductions.scaling import Scaling
 from conelcp._reductions.splitting import triangular_parts
+from conelcp._state.state import SolveState
 
 # A balanced matrix whose symmetric part is indefinite by less than this counts as monotone.
 MONOTONE_SHIFT = 1e-9
@@ -47,7 +47,7 @@ def complementarity_strategy(work: Workspace, state: SolveState) -> Iterator[Sta
     if pivoting.is_cheapest(standard):
         yield partial(pivoting.lemke, work, state, is_first=True)
     if (standard.layout.kinds == NONNEG).all() and is_z_matrix(matrix):
-        yield partial(stages.feasible_start, work, state)
+        yield partial(iterative.feasible_start, work, state)
     if has_indefinite_pair(matrix, MONOTONE_SHIFT):
         yield from _general_stages(work, state, is_fresh=True)
     else:
@@ -66,7 +66,7 @@ def after_cold_start(work: Workspace, state: SolveState) -> Iterator[Stage]:
 def _cold_start_to_a_vertex(work: Workspace, state: SolveState) -> None:
     """Where M is numerically singular, Newton's method cannot finish, and an interior point within
     `tol` may still be far from the solution. Pivoting reaches it."""
-    stages.cold_start(work, state)
+    iterative.cold_start(work, state)
     if state.solved and state.method == "adaptive" and pivoting.can_finish(work.posed.standard):
         pivoting.lemke(work, state, is_first=True)
 
@@ -95,23 +95,23 @@ def _general_stages(work: Workspace, state: SolveState, is_fresh: bool) -> Itera
     # monotone, as it does many a P*(κ) matrix. The paper's method takes those that remain.
     rescaled = Workspace(work.posed, scaling=Scaling.two_sided(standard))
     if is_fresh and has_indefinite_pair(rescaled.scaling.reduced.matrix, MONOTONE_SHIFT):
-        yield partial(stages.cold_start, work, state)
+        yield partial(iterative.cold_start, work, state)
     yield partial(refine, work, state)
-    yield partial(stages.cold_start, rescaled, state)
+    yield partial(iterative.cold_start, rescaled, state)
     yield partial(refine, rescaled, state)
     if rescaled.problem.cones.rank:
         method = Wide(rescaled.problem, _WIDE, _WIDE_ITERATIONS)
-        yield partial(stages.run_fast_method, rescaled, state, "wide", method)
+        yield partial(iterative.run_fast_method, rescaled, state, "wide", method)
     yield partial(refute_complementarity, work, state)
     if pivoting.is_affordable(standard):
         yield partial(pivoting.lemke, rescaled, state, is_first=False)
         yield partial(pivoting.search_bases, work, state)
     random, n = np.random.default_rng(0), standard.q.size
-    yield partial(stages.smooth, rescaled, state, np.zeros(n), 1.0)
+    yield partial(iterative.smooth, rescaled, state, np.zeros(n), 1.0)
     if not pivoting.is_affordable(standard):
         for _ in range(min(int(_RESTART_FLOPS / (rescaled.flops + 100 * n)), _MAX_RESTARTS)):
             start = random.standard_normal(n) * 10 ** random.uniform(-1, 2)
-            yield partial(stages.smooth, rescaled, state, start, 10 ** random.uniform(-4, 0))
+            yield partial(iterative.smooth, rescaled, state, start, 10 ** random.uniform(-4, 0))
 
 
 def _solve_in_parts(work: Workspace, state: SolveState, parts: list[Indices]) -> None:

@@ -11,14 +11,14 @@ The remedy follows from how the method ended:
 from collections.abc import Iterator
 from functools import partial
 
-from conelcp._driver import stages
 from conelcp._driver.execution import Stage
-from conelcp._driver.refinement import refine
-from conelcp._driver.state import SolveState
+from conelcp._driver.stages import iterative
+from conelcp._driver.stages.refinement import refine
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.automorphism import Automorphism, is_lopsided, point_in_units_of_rows
+from conelcp._state.state import SolveState
 
 # One rescaling goes only as far as the last iterate got, so a huge solution needs several.
 _MAX_RESCALINGS = 4
@@ -30,22 +30,26 @@ _FAR_STARTS = (1e3, 1e6)
 
 def convex_remedies(work: Workspace, state: SolveState) -> Iterator[Stage]:
     for _ in range(0 if state.nearly_solved else _MAX_RESCALINGS):
-        point = point_in_units_of_rows(work.posed.standard, work.units)
-        if not is_lopsided(work.posed.standard, point):
+        if not (point := _lopsided_start(work)):
             break
         work = Workspace(work.posed.rebalanced(Automorphism(work.posed.standard, point)))
-        yield partial(stages.cold_start, work, state)
+        yield partial(iterative.cold_start, work, state)
     for _ in range(_MAX_RESCALINGS):
         if not _ended_lopsided(work):
             yield partial(refine, work, state)
-            yield partial(stages.embed, work, state)
+            yield partial(iterative.embed, work, state)
         if not _ended_lopsided(work):
             break
         work, resumption = _with_even_cones(work, state)
         yield resumption
     yield partial(refine, work, state)
     for inflation in _FAR_STARTS:
-        yield partial(stages.far_start, Workspace(work.posed), state, inflation)
+        yield partial(iterative.far_start, Workspace(work.posed), state, inflation)
+
+
+def _lopsided_start(work: Workspace) -> Point | None:
+    point = point_in_units_of_rows(work.posed.standard, work.units)
+    return point if is_lopsided(work.posed.standard, point) else None
 
 
 def _ended_lopsided(work: Workspace) -> bool:
@@ -60,6 +64,6 @@ def _with_even_cones(work: Workspace, state: SolveState) -> tuple[Workspace, Sta
     reduction = Automorphism(work.posed.standard, Point(last.x, last.s))
     evened = Workspace(work.posed.rebalanced(reduction))
     if not _ADVANCED * max_abs(last.residual) < last.mu < _ADVANCED:
-        return evened, partial(stages.cold_start, evened, state)
+        return evened, partial(iterative.cold_start, evened, state)
     point = reduction.reduce_point(work.scaling.restore_point(Point(last.x, last.s)))
-    return evened, partial(stages.resume, evened, state, evened.scaling.reduce_point(point))
+    return evened, partial(iterative.resume, evened, state, evened.scaling.reduce_point(point))

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-from conelcp._driver import stages
 from conelcp._driver.execution import Stage
-from conelcp._driver.state import SolveState
+from conelcp._driver.stages import iterative
 from conelcp._driver.strategies.complementarity import monotone_remedies
 from conelcp._driver.workspace import Workspace
 from conelcp._methods.continuation import continuation
 from conelcp._methods.relaxed import relaxed
+from conelcp._state.state import SolveState
 
 # Enough for `relaxed` wherever it is the better method.
 _RELAXED_STEPS = 150
@@ -26,11 +26,11 @@ def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
         'r0, or law="convex", which can prove that there is no solution.'
     )
     problem = work.problem
-    yield partial(stages.cold_start, work, state)
+    yield partial(iterative.cold_start, work, state)
     if problem.is_linear:
         yield from monotone_remedies(work, state)
         return
-    run_slowly = partial(stages.run_slow_method, work, state)
+    run_slowly = partial(iterative.run_slow_method, work, state)
     yield partial(_smooth_if_near, work, state)
     yield partial(run_slowly, "relaxed", relaxed(problem, _RELAXED_STEPS))
     steps = min(_PATH_STEPS, int(_PATH_FLOPS / (work.flops + 1)))
@@ -41,4 +41,4 @@ def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
 
 def _smooth_if_near(work: Workspace, state: SolveState) -> None:
     if state.nearly_solved and (best := work.best) is not None:
-        stages.smooth(work, state, best.x - best.s, _LAST_SMOOTHING)
+        iterative.smooth(work, state, best.x - best.s, _LAST_SMOOTHING)

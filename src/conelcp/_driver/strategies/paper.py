@@ -6,12 +6,10 @@ from functools import partial
 
 from conelcp._base.errors import InputError
 from conelcp._cones.base import FREE
-from conelcp._driver import stages
 from conelcp._driver.execution import Stage, run_stages
-from conelcp._driver.posed import PosedProblem, PosedProgram
-from conelcp._driver.refinement import refine
 from conelcp._driver.rules import Ending
-from conelcp._driver.state import SolveState
+from conelcp._driver.stages import iterative
+from conelcp._driver.stages.refinement import refine
 from conelcp._driver.strategies.complementarity import MONOTONE_SHIFT
 from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
@@ -19,10 +17,12 @@ from conelcp._linalg.matrices import is_monotone
 from conelcp._linalg.threads import threads_for
 from conelcp._methods.paper import Parameters
 from conelcp._methods.wide import Wide
+from conelcp._posing.posed import PosedProblem, PosedProgram
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.merging import Merging, opposite_pairs
 from conelcp._reductions.presolve import Presolve
 from conelcp._reductions.scaling import Scaling
+from conelcp._state.state import SolveState
 
 # Where `max_iter` is not given. Csizmadia's matrix of order 40 takes about 1,500.
 _DEFAULT_MAX_ITER = 2000
@@ -45,7 +45,7 @@ def solve_by_paper(
         work = _workspace(posed, parameters, may_rescale=start is None)
         run_stages(partial(_strategy, parameters, start), work, state)
     if state.residual == math.inf:
-        stages.judge_origin(posed, state)
+        iterative.judge_origin(posed, state)
 
 
 def _workspace(posed: PosedProblem, parameters: Parameters, may_rescale: bool) -> Workspace:
@@ -65,7 +65,7 @@ def _strategy(
     parameters: Parameters, start: Point | None, work: Workspace, state: SolveState
 ) -> Iterator[Stage]:
     if not work.posed.standard.cones.rank:  # with only free variables there is no path to follow
-        yield partial(stages.cold_start, work, state)
+        yield partial(iterative.cold_start, work, state)
     elif isinstance(work.posed, PosedProgram):
         yield partial(_iterate_to_stall, parameters, work, state)
         yield partial(refine, work, state, partial(_iterate_to_stall, parameters))

@@ -5,14 +5,14 @@ from functools import partial
 from itertools import chain
 
 from conelcp._base.records import Status
-from conelcp._driver import stages
-from conelcp._driver.decomposition import solve_by_cliques
-from conelcp._driver.elastic import refute_dual, refute_program
 from conelcp._driver.execution import Stage, execute
-from conelcp._driver.posed import PosedProgram
-from conelcp._driver.state import SolveState
+from conelcp._driver.stages import iterative
+from conelcp._driver.stages.decomposition import solve_by_cliques
+from conelcp._driver.stages.elastic import refute_dual, refute_program
 from conelcp._driver.strategies.convex import convex_remedies
 from conelcp._driver.workspace import Workspace
+from conelcp._posing.posed import PosedProgram
+from conelcp._state.state import SolveState
 
 # An elastic matrix block has no Schur form, so it is affordable only up to about order 27.
 _ELASTIC_FLOPS = 1e6
@@ -24,7 +24,7 @@ def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     state.advice = "The program may lack an interior point or an attained optimum; check its model."
 
     by_cliques: Stage = partial(solve_by_cliques, work, state)
-    first: Stage = partial(stages.cold_start, work, state)
+    first: Stage = partial(iterative.cold_start, work, state)
     for stage in chain([by_cliques, first], convex_remedies(work, state)):
         yield partial(_confirming_rays, posed, state, stage)
     if posed.standard.cones.flops < _ELASTIC_FLOPS:

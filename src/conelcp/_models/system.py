@@ -1,0 +1,211 @@
+"""Makes a model into a square nonlinear problem, and takes its answer back to the model."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from conelcp._api.entry import as_settings
+from conelcp._api.functions import jacobian_of
+from conelcp._api.options import CALLBACK, Callback, as_callback
+from conelcp._api.results import Result
+from conelcp._base.errors import InputError
+from conelcp._base.precision import quietly
+from conelcp._base.types import Indices, Vector
+from conelcp._driver.nonlinear.strategy import run_nonlinear
+from conelcp._models.graph import ExpressionGraph
+from conelcp._models.model import UNPAIRED, Model
+from conelcp._models.pairing import pair_equations
+from conelcp._problems.nonlinear import NonlinearProblem
+from conelcp._problems.region import Region
+
+# Equations are paired this share of x away from the start, where derivatives may vanish by chance.
+_PAIRING_OFFSET = 1e-2
+# A message lists this many names.
+_NAMES_LISTED = 5
+
+
+class SquareSystem:
+    """Gives each variable of a model its row, and removes the auxiliary variables.
+
+    Pyomo writes x ⊥ f(x) as x ⊥ v with the equation v = f(x). Such a v is held at 0, where its
+    equation's value says what it should be.
+
+    Attributes:
+        problem: the problem in the variables that remain.
+    """
+
+    @quietly
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._graph = ExpressionGraph(model.expressions, model.definitions, model.start.size)
+        self._linear = model.linear.copy()
+        self._linear.eliminate_zeros()
+        equations, free = _unpaired(model)
+        served, self._auxiliary, self._defining = self._find_auxiliaries(free)
+        self._pivots = self._entries(self._defining, self._auxiliary)
+        self._held = model.start.clip(model.lower, model.upper)
+        self._held[self._auxiliary] = 0
+        substituted = self._substitution(served)
+        rows, signs = self._rows_of_variables(
+            np.setdiff1d(equations, self._defining),
+            np.setdiff1d(free, self._auxiliary),
+            substituted,
+        )
+        present = np.flatnonzero(rows != UNPAIRED)
+        shape = model.start.size, model.partners.size
+        self._row_of = scipy.sparse.csr_array((signs[present], (present, rows[present])), shape)
+        # A row whose own bounds fix its variable may have any value, or none.
+        moving = present[(model.pair_lower < model.pair_upper)[rows[present]]]
+        self._kept = np.setdiff1d(moving, self._auxiliary)
+        self._combine, rows = self._row_of[self._kept] @ substituted, rows[self._kept]
+        self.problem = NonlinearProblem(
+            function=lambda x: self._combine @ self._rows(self._with_held(x)),
+            derivative=lambda x, _: jacobian_of(self._reduced_jacobian, x),
+            region=Region(model.pair_lower[rows], model.pair_upper[rows]),
+            limits=Region(model.lower[self._kept], model.upper[self._kept]),
+            start=self._held[self._kept],
+            is_affine=bool((self._graph.degrees <= 1).all()),
+            names=[
+                f"{model.row_names[row]} (for {model.variable_names[variable]})"
+                for row, variable in zip(rows.tolist(), self._kept.tolist(), strict=True)
+            ],
+        )
+
+    @quietly
+    def solve(
+        self, x0: Vector | None = None, callback: Callback | None = None, **options: Any
+    ) -> Result:
+        """The result in the model's own variables, from these values of them if they are given."""
+        problem = self.problem
+        if x0 is not None:
+            problem = dataclasses.replace(problem, start=x0[self._kept])
+        if callback is not None:
+            report = as_callback(callback)
+            options["callback"] = lambda iteration: report(self._restored(iteration))
+        settings = as_settings(options, CALLBACK)
+        result = self._restored(Result(**run_nonlinear(problem, settings)))
+        if result.certificate is None:
+            return result
+        # The certificate weighs the rows, and an auxiliary variable's equation is one of them.
+        certificate = self._row_of @ (self._combine.T @ result.certificate)
+        return dataclasses.replace(result, certificate=certificate)
+
+    def _restored(self, record: Any) -> Any:
+        """A result or an iteration, with x and s for all the model's variables."""
+        whole = self._with_held(record.x)
+        auxiliary = 0 - self._rows(whole)[self._defining] / self._pivots
+        whole[self._auxiliary] = np.where(np.isfinite(auxiliary), auxiliary, 0)
+        return dataclasses.replace(record, x=whole, s=self.values(whole))
+
+    def pair_bounds(self) -> tuple[Vector, Vector]:
+        """For each of the model's variables, the bounds that its row may push against."""
+        lower, upper = self.model.lower.copy(), self.model.upper.copy()
+        lower[self._kept], upper[self._kept] = self.problem.region.lower, self.problem.region.upper
+        return lower, upper
+
+    def values(self, x: Vector) -> Vector:
+        """The row of each of the model's variables. A fixed variable that has none gets 0."""
+        return np.asarray(self._row_of @ self._rows(x))
+
+    def jacobian(self, x: Vector) -> scipy.sparse.csr_array:
+        return self._row_of @ self._row_jacobian(x)
+
+    def _with_held(self, x: Vector) -> Vector:
+        whole = self._held.copy()
+        whole[self._kept] = x
+        return whole
+
+    def _rows(self, x: Vector) -> Vector:
+        return np.asarray(self._graph.values(x) + self._linear @ x + self.model.constants)
+
+    def _row_jacobian(self, x: Vector) -> scipy.sparse.csr_array:
+        return self._graph.jacobian(x) + self._linear
+
+    def _reduced_jacobian(self, x: Vector) -> scipy.sparse.csr_array:
+        return (self._combine @ self._row_jacobian(self._with_held(x)))[:, self._kept]
+
+    def _generic_jacobian(self) -> scipy.sparse.csr_array:
+        shares = _PAIRING_OFFSET * np.random.default_rng(0).uniform(0.5, 1, self._held.size)
+        box = Region(self.model.lower, self.model.upper)
+        nearby = box.moved_inside(self._held, shares * np.maximum(np.abs(self._held), 1))
+        jacobian = self._row_jacobian(nearby)
+        jacobian.data[~np.isfinite(jacobian.data)] = 1
+        return jacobian
+
+    def _entries(self, rows: Indices, columns: Indices) -> Vector:
+        return np.asarray(self._linear[rows][:, columns].diagonal(), float)
+
+    def _substitution(self, served: Indices) -> scipy.sparse.csr_array:
+        """Adds to each row that holds an auxiliary variable a multiple of that one's equation."""
+        count = self.model.partners.size
+        multiples = -self._entries(served, self._auxiliary) / self._pivots
+        added = scipy.sparse.csr_array((multiples, (served, self._defining)), (count, count))
+        return scipy.sparse.eye_array(count, format="csr") + added
+
+    def _rows_of_variables(
+        self, equations: Indices, free: Indices, substituted: scipy.sparse.csr_array
+    ) -> tuple[Indices, Vector]:
+        """Each variable's row and the sign that it takes; `UNPAIRED` for a variable without one."""
+        partners = self.model.partners
+        pairs = np.flatnonzero(partners != UNPAIRED)
+        rows, signs = np.full(self._held.size, UNPAIRED), np.ones(self._held.size)
+        rows[partners[pairs]] = pairs
+        rows[self._auxiliary], signs[self._auxiliary] = self._defining, np.sign(self._pivots)
+        if free.size:
+            jacobian = substituted[np.append(pairs, equations)] @ self._generic_jacobian()
+            in_order = jacobian[:, np.append(partners[pairs], free)]
+            order, signs[free] = pair_equations(in_order, pairs.size)
+            rows[free] = equations[order]
+        return rows, signs
+
+    def _find_auxiliaries(self, free: Indices) -> tuple[Indices, Indices, Indices]:
+        """The complementary rows that hold an auxiliary variable, those variables, their equations.
+
+        Such a variable is unbounded and linear. It is all that varies in its row, and otherwise
+        occurs in one equation.
+        """
+        model, by_column = self.model, self._linear.tocsc()
+        unbounded = np.isinf(model.lower) & np.isinf(model.upper)
+        candidates = np.setdiff1d(free, self._graph.variables)
+        candidates = candidates[(unbounded & (np.diff(by_column.indptr) == 2))[candidates]]
+        first, second = (by_column.indices[by_column.indptr[candidates] + k] for k in (0, 1))
+        is_equation = model.partners == UNPAIRED
+        served, defining = np.where(is_equation[first], [second, first], [first, second])
+        is_bare = (np.diff(self._linear.indptr) == 1) & (self._graph.degrees == 0) & ~is_equation
+        found = np.flatnonzero(is_bare[served] & is_equation[defining])
+        # An equation in two such variables defines neither.
+        found = found[np.bincount(defining[found], minlength=1)[defining[found]] == 1]
+        return served[found], candidates[found], defining[found]
+
+
+def _unpaired(model: Model) -> tuple[Indices, Indices]:
+    """The equations and the variables left for them, once the model is known to be square."""
+    names, partners = model.variable_names, model.partners[model.partners != UNPAIRED]
+    empty = (model.lower > model.upper) | (model.lower == np.inf) | (model.upper == -np.inf)
+    if empty.any():
+        i = int(empty.argmax())
+        raise InputError(
+            f"the bounds of {names[i]} leave no room: {model.lower[i]:g} to {model.upper[i]:g}"
+        )
+    uses = np.bincount(partners, minlength=len(names))
+    if (repeated := np.flatnonzero(uses > 1)).size:
+        raise InputError(
+            f"the model is not square: {names[repeated[0]]} is complementary to several rows"
+        )
+    equations = np.flatnonzero(model.partners == UNPAIRED)
+    free = np.flatnonzero((uses == 0) & (model.lower < model.upper))
+    if equations.size != free.size:
+        raise InputError(
+            f"the model is not square: it has {_counted(model.row_names, equations, 'equation')} "
+            f"for {_counted(names, free, 'unpaired variable')}"
+        )
+    return equations, free
+
+
+def _counted(names: Sequence[str], indices: Indices, noun: str) -> str:
+    listed = [names[i] for i in indices[:_NAMES_LISTED]] + ["…"] * (indices.size > _NAMES_LISTED)
+    counted = f"{indices.size} {noun}{'' if indices.size == 1 else 's'}"
+    return f"{counted} ({', '.join(listed)})" if listed else counted
