@@ -6,26 +6,29 @@ from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-sys.path.append(str(HERE.parent / "examples"))
+sys.path += [str(HERE.parent), str(HERE.parent / "examples")]
 
 
 def main() -> None:
-    import applications
-    import curved
-    import everyday
-    import friction
-    import kernels
-    import large
-    import layers
-    import lcps
-    import nonlinear
-    import programs
-    import reading
-    import sequences
-    import small
-    import stopping
-    import theorem
-    import verdicts
+    from ablation import ablation
+    from suites import (
+        applications,
+        curved,
+        everyday,
+        friction,
+        kernels,
+        large,
+        layers,
+        lcps,
+        nonlinear,
+        programs,
+        reading,
+        sequences,
+        small,
+        stopping,
+        theorem,
+        verdicts,
+    )
 
     on_data = [lcps.lcp_sets, programs.maros_meszaros, programs.netlib, programs.netlib_infeasible]
     on_data += [programs.cblib, friction.contact, programs.sdplib, programs.kocvara]
@@ -42,6 +45,7 @@ def main() -> None:
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]
     on_data += [nonlinear.nonlinear_models, everyday.everyday_programs, everyday.warm_plasticity]
+    on_data += [ablation]
     generated += [nonlinear.nonlinear_cones]
     generated += [applications.applications, applications.optimal_stopping]
     generated += [large.matrix_cones, large.half_space_contact, large.multigrid_obstacle]

@@ -4,18 +4,17 @@ import csv
 import statistics
 from dataclasses import replace
 
-import friction
 import highspy
-import lcps
 import pytest
-from recheck import certificate_error, friction_error, lcp_error, program_error
 
 import conelcp
+from testbed.problems.public import friction_files, lcp_files
+from testbed.recheck import certificate_error, friction_error, lcp_error, program_error
 
 
 def test_complementarity_sets(data):
     iterations = []
-    for path in lcps.paths(data):
+    for path in lcp_files(data):
         if path.match("random_asym/100-9-2.mat") or "Rectangular" in path.name:
             continue
         problem = conelcp.read(path)
@@ -36,7 +35,7 @@ def test_complementarity_sets(data):
 
 @pytest.mark.parametrize("law", ["convex", "coulomb"])
 def test_friction_sets(data, law):
-    for path in friction.paths(data):
+    for path in friction_files(data):
         problem = conelcp.read(path)
         result = problem.solve(law=law)
         assert result.status == "solved" and friction_error(problem, result.r, law) <= 1e-8, path

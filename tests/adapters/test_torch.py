@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from generators import monotone_matrix, solvable
 from numpy.testing import assert_allclose
 from reference import EVERY_CONE
 
 import conelcp
 from conelcp import Free, InputError, Nonneg, NotDifferentiableError, SecondOrder, Solver, Zero
+from testbed.problems.generators import monotone_matrix, solvable
 
 torch = pytest.importorskip("torch", reason="conelcp.torch needs PyTorch, from the [torch] extra")
 solve = conelcp.torch.solve

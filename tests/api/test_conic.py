@@ -1,10 +1,7 @@
 import numpy as np
-import peers
 import pytest
 import scipy.sparse as sp
-from generators import complementary_pair
 from numpy.testing import assert_allclose
-from recheck import certificate_error, program_error
 
 from conelcp import (
     PSD,
@@ -17,6 +14,9 @@ from conelcp import (
     Zero,
     solve_conic,
 )
+from testbed.peers import conic as peers
+from testbed.problems.generators import complementary_pair
+from testbed.recheck import certificate_error, program_error
 
 EYE = np.eye(2)
 

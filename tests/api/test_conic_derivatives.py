@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from generators import complementary_pair
 from numpy.testing import assert_allclose
 from reference import EVERY_CONE
 
 from conelcp import PSD, ConicSolver, Free, InputError, Nonneg, NotDifferentiableError, Zero
+from testbed.problems.generators import complementary_pair
 
 
 def planted(random, cones, n, P):

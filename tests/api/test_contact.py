@@ -3,11 +3,11 @@ import dataclasses
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from recheck import friction_error
 from sphere_pile import stacked_pile, time_step_problem
 
 from conelcp import InputError
 from conelcp.contact import FrictionProblem, solve_friction, solve_global_friction
+from testbed.recheck import friction_error
 
 
 @pytest.mark.parametrize("d", [2, 3])

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from generators import complementary_pair, monotone_matrix, solvable
 from numpy.testing import assert_allclose
 from reference import EVERY_CONE, Algebra
 
 import conelcp
 from conelcp import Free, InputError, NotDifferentiableError, SecondOrder, Solver, Zero
+from testbed.problems.generators import complementary_pair, monotone_matrix, solvable
 
 
 def assert_matches_differences(M, q, random, **form):

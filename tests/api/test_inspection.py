@@ -5,11 +5,11 @@ import io
 
 import numpy as np
 import pytest
-from generators import csizmadia, rescaled, solvable
 from numpy.testing import assert_allclose
 
 import conelcp
 from conelcp import PSD, Albert, InputError, Nonneg, QuaternionPSD, SecondOrder, check, plot
+from testbed.problems.generators import csizmadia, rescaled, solvable
 
 
 def test_a_monotone_matrix(random):

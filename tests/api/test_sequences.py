@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from generators import solvable
 from numpy.testing import assert_allclose
 
 import conelcp
 from conelcp import PSD, InputError, Nonneg, SecondOrder, Solver, Zero
+from testbed.problems.generators import solvable
 
 
 def test_drifting_q_takes_few_steps(random):

@@ -8,13 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from generators import csizmadia, monotone_matrix, rescaled, solvable
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import EVERY_CONE
-from verdicts import planted, tally
 
 import conelcp
 from conelcp import PSD, Free, InputError, Nonneg, SecondOrder, TooLargeError, Zero, solve
+from testbed.campaigns.judges import planted, tally
+from testbed.problems.generators import csizmadia, monotone_matrix, rescaled, solvable
 
 M4 = np.array([[0, 0, -1, -1], [0, 0, 1, -2], [1, -1, 2, -2], [1, 2, -2, 4]])
 Q4, X4 = np.array([2, 2, -2, -6]), [2.8, 0, 0.8, 1.2]

@@ -1,14 +1,14 @@
 """`solve_stacked`, and the compiled stage that it shares with `solve` and `Solver`."""
 
-import families
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from generators import solvable
 from numpy.testing import assert_allclose, assert_array_equal
 
 import conelcp
 from conelcp import PSD, Free, InputError, Nonneg, SecondOrder, Zero, solve, solve_stacked
+from testbed.problems import families
+from testbed.problems.generators import solvable
 
 
 def stack(n, count):

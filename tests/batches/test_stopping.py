@@ -5,11 +5,9 @@ import subprocess
 import sys
 import time
 
-import generators
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from conelcp._linalg.ordering import adjacency, minimum_degree
 from numpy.testing import assert_allclose
 
 import conelcp
@@ -17,10 +15,12 @@ from conelcp._base import processes
 from conelcp._base.memory import container_caps
 from conelcp._base.records import Iteration
 from conelcp._base.stopping import checking_time, postponed
-from conelcp._driver.budget import Budget, Settings
-from conelcp._driver.log import logging_objective
 from conelcp._linalg.backends import make_factor
 from conelcp._linalg.factor import DenseFactor
+from conelcp._linalg.ordering import adjacency, minimum_degree
+from conelcp._state.budget import Budget, Settings
+from conelcp._state.log import logging_objective
+from testbed.problems import generators
 
 
 def interrupt():

@@ -1,7 +1,7 @@
 """Each of the driver's rules, on made-up steps."""
 
 from conelcp._driver.rules import Rules, may_be_ray
-from conelcp._driver.state import ranking
+from conelcp._state.state import ranking
 from conelcp._verifiers.base import Answer
 
 

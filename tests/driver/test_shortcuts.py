@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
-from recheck import friction_error, program_error
 
 from conelcp import ConicProgram, ConicSolver, Free, InputError, Nonneg, Zero, solve_conic
 from conelcp.contact import FrictionProblem
+from testbed.recheck import friction_error, program_error
 
 
 def stages(result):

@@ -5,18 +5,17 @@ import statistics
 import tracemalloc
 
 import bimatrix_game
-import families
-import models
 import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from oracle import lcp_status
-from recheck import lcp_error
 
 import conelcp
 from conelcp import LCP, solve
+from testbed.campaigns.oracle import lcp_status
+from testbed.problems import families, models
+from testbed.recheck import lcp_error
 
 
 def assert_solves(M, q, **options):

@@ -23,7 +23,7 @@ import scipy.sparse
 
 import conelcp
 from conelcp._base import memory
-from conelcp._formats.answers import is_replaceable, read_answer
+from conelcp._files.answers import is_replaceable, read_answer
 
 FILES = Path(__file__).parents[1] / "files"
 # A damaged size is refused above this many bytes, so that no case takes long.

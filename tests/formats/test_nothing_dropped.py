@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 import conelcp
 from conelcp import PSD, InputError, read
-from conelcp._formats.fields import Fields
+from conelcp._files.fields import Fields
 
 FILES = Path(__file__).parents[1] / "files"
 MPS = (

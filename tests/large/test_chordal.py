@@ -5,15 +5,16 @@ from itertools import islice
 import numpy as np
 import pytest
 import scipy.sparse
-from large import nearest_correlation
 from numpy.testing import assert_allclose
 
 import conelcp
 from conelcp import PSD, HermitianPSD, Zero
-from conelcp._driver import decomposition, workspace
+from conelcp._driver import workspace
+from conelcp._driver.stages import decomposition
 from conelcp._linalg.cliques import clique_tree, complete
 from conelcp._methods.method import Interpreted
 from conelcp.cvxpy import ConeLCP
+from testbed.problems.large import nearest_correlation
 
 ORDER = 100
 

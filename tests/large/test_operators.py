@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 import rough_contact
 import scipy.sparse
-from generators import grid_operator, project
-from large import dense_half_space, lyapunov_problem
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, splu
 
@@ -13,12 +11,14 @@ import conelcp
 from conelcp import PSD, Albert, Free, HermitianPSD, Nonneg, QuaternionPSD, SecondOrder, Zero
 from conelcp._api.operator import as_operator_problem
 from conelcp._cones.base import Layout
-from conelcp._cones.derivative import CurvedDerivative
 from conelcp._cones.product import Product
-from conelcp._forms import operator as operator_form
+from conelcp._cones.projection_jacobian import CurvedDerivative
 from conelcp._linalg import krylov
+from conelcp._paths import operator as operator_form
 from conelcp._problems.complementarity import Point
 from conelcp._verifiers.operator import OperatorVerifier
+from testbed.problems.generators import grid_operator, project
+from testbed.problems.large import dense_half_space, lyapunov_problem
 
 CONES = {
     "orthant": [Nonneg(150)],

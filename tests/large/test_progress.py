@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import conelcp
-from conelcp._driver import progress
+from conelcp._state import progress
 
 
 @pytest.mark.parametrize(("is_terminal", "verbose"), [(True, True), (True, False), (False, True)])

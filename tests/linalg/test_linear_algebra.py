@@ -3,19 +3,19 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from conelcp._linalg.supernodal import SupernodalFactor
-from generators import grid_operator, monotone_matrix
 from numpy.testing import assert_allclose
 from reference import EVERY_CONE, Algebra
 from threadpoolctl import threadpool_info
 
 import conelcp
 from conelcp import PSD, Free, HermitianPSD, Nonneg, SecondOrder
-from conelcp._api.inputs import as_matrix
 from conelcp._cones.base import Layout
 from conelcp._linalg import backends
 from conelcp._linalg.factor import DenseFactor
+from conelcp._linalg.supernodal import SupernodalFactor
 from conelcp._newton.system import NewtonSystem
+from conelcp._problems.inputs import as_matrix
+from testbed.problems.generators import grid_operator, monotone_matrix
 
 BACKENDS = {
     "dense": DenseFactor,

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from generators import monotone_matrix
 from numpy.testing import assert_allclose
 
 from conelcp import Solver
+from testbed.problems.generators import monotone_matrix
 
 
 @pytest.mark.parametrize("block", ["definite", "skew", "zero"])

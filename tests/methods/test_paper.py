@@ -5,15 +5,15 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import scipy.optimize
-from generators import csizmadia, rescaled, solvable
 from numpy.testing import assert_allclose
 from reference import EVERY_CONE, Algebra, paper_arc
-from theorem import DIRECTIONS, least_alpha, least_delta
 
 import conelcp
 from conelcp import PSD, Albert, HermitianPSD, InputError, Nonneg, SecondOrder
 from conelcp._cones.pair import Pair
 from conelcp._methods.wide import largest_delta
+from testbed.bounds import DIRECTIONS, least_alpha, least_delta
+from testbed.problems.generators import csizmadia, rescaled, solvable
 
 MIXED = [Nonneg(3), SecondOrder(4), PSD(3), SecondOrder(10), HermitianPSD(2)]
 TAU, BETA = 0.25, 0.5

@@ -10,8 +10,8 @@ from nl_writer import EVERY_SEGMENT, expression, nl_bytes, paired, read_records
 from numpy.testing import assert_allclose
 
 import conelcp
-from conelcp._formats.nl.graph import MAX_NESTING
-from conelcp._formats.nl.operators import OPERATORS
+from conelcp._models.graph import MAX_NESTING
+from conelcp._models.operators import OPERATORS
 
 UNARY = {
     15: abs,

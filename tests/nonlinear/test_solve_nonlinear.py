@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse
-from nonlinear_models import planted
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import conelcp
 from conelcp import PSD, Free, Nonneg, SecondOrder, solve_nonlinear
 from conelcp._driver import workspace
+from testbed.problems.nonlinear import planted
 
 CONES = {
     "orthant": [Nonneg(20)],

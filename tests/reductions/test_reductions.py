@@ -2,18 +2,15 @@
 
 import numpy as np
 import pytest
-from generators import solvable
 from numpy.testing import assert_allclose
 
 import conelcp
 from conelcp import PSD, Free, HermitianPSD, Nonneg, SecondOrder
 from conelcp._api.lcp import as_complementarity
-from conelcp._driver.budget import Settings
 from conelcp._driver.execution import execute
-from conelcp._driver.posed import pose_standard
-from conelcp._driver.state import SolveState
 from conelcp._driver.strategies.complementarity import complementarity_strategy
 from conelcp._driver.workspace import Workspace
+from conelcp._posing.posed import pose_standard
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.automorphism import Automorphism, is_lopsided
 from conelcp._reductions.base import Chain
@@ -22,6 +19,9 @@ from conelcp._reductions.presolve import Presolve
 from conelcp._reductions.restriction import Restriction
 from conelcp._reductions.scaling import Scaling, balanced_units
 from conelcp._reductions.shifting import Shift
+from conelcp._state.budget import Settings
+from conelcp._state.state import SolveState
+from testbed.problems.generators import solvable
 
 CONES = [Nonneg(3), SecondOrder(4), Free(1), PSD(3), HermitianPSD(2)]
 

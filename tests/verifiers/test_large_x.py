@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
-from generators import csizmadia
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
@@ -25,6 +24,7 @@ from conelcp import (
 )
 from conelcp._problems.conditions import Conditions
 from conelcp._verifiers.program import ProgramVerifier
+from testbed.problems.generators import csizmadia
 
 SPRING = [[1, -1], [-1, 1]]
 

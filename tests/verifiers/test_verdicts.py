@@ -1,18 +1,18 @@
 """A verdict holds row by row, whatever the units of the other rows."""
 
-import families
 import numpy as np
-import oracle
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
-from generators import solvable
 from numpy.testing import assert_allclose
-from recheck import certificate_error
-from verdicts import exact, singular, tally
 
 import conelcp
 from conelcp import PSD, ConicProgram, Free, Nonneg, SecondOrder, Zero, check, solve, solve_conic
+from testbed.campaigns import oracle
+from testbed.campaigns.judges import exact, singular, tally
+from testbed.problems import families
+from testbed.problems.generators import solvable
+from testbed.recheck import certificate_error
 
 CONFLICT = np.array([[1.0, -1], [-1, 1]])  # with q = (1, −2) the rows add up to −1 ≥ 0
 

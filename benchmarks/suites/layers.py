@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from harness import Table, isolated
 
 import conelcp
+from harness import Table, isolated
 
 BATCH, N, LIMIT = 256, 30, 120
 # A peer's gradients agree if they differ by less than this share of their norm.

@@ -7,20 +7,17 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-import siconos_peer
-from harness import Table, count, isolated, ratio
-from programs import peer_seconds
-from recheck import friction_error
 from sphere_pile import stacked_pile, time_step_problem
 
 import conelcp
 from conelcp.contact import FrictionProblem
+from harness import Table, count, isolated, ratio
+from suites.programs import peer_seconds
+from testbed.peers import siconos
+from testbed.problems.public import friction_files
+from testbed.recheck import friction_error
 
 TOL, SECONDS = 1e-8, 90.0
-
-
-def paths(data: Path) -> list[Path]:
-    return sorted([*data.glob("siconos_contact/*/*.dat"), *data.glob("fclib/*.hdf5")])
 
 
 def _prepare(problem: Any, law: str) -> Any:
@@ -53,13 +50,13 @@ def _symmetric_program(problem: Any) -> conelcp.ConicProgram:
 
 def _gauss_seidel(problem: Any) -> float:
     local = isinstance(problem, FrictionProblem) and problem.mu_r is None
-    found = siconos_peer.gauss_seidel(problem) if local and siconos_peer.available() else None
+    found = siconos.gauss_seidel(problem) if local and siconos.available() else None
     return found[0] if found and friction_error(problem, found[1], "coulomb") <= TOL else math.inf
 
 
 def contact(data: Path) -> Table:
     table, false = Table("contact", solvers=["coulomb", "Gauss–Seidel"]), 0
-    for path in paths(data):
+    for path in friction_files(data):
         problem = conelcp.read(path)
         (convex, wrong), (coulomb, also_wrong) = _ours(problem, "convex"), _ours(problem, "coulomb")
         false += wrong + also_wrong

@@ -8,19 +8,15 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-import siconos_peer
-from generators import solvable
-from harness import Table, best_footing, isolated, ratio
-from recheck import lcp_error
 
 import conelcp
+from harness import Table, best_footing, isolated, ratio
+from testbed.peers import siconos
+from testbed.problems.generators import solvable
+from testbed.problems.public import lcp_files
+from testbed.recheck import lcp_error
 
 CHECK = 1e-6
-
-
-def paths(data: Path) -> list[Path]:
-    patterns = ("siconos_lcp/*/*.dat", "lcp_dcabl/*/*", "lcp_diphasic/M*.txt")
-    return sorted(path for pattern in patterns for path in data.glob(pattern))
 
 
 def _quantecon(M: Any, q: Any) -> Any:
@@ -33,14 +29,14 @@ def _solved_by_lemke(problem: conelcp.LCP) -> bool:
     if problem.cones is not None or problem.lower is not None:
         return False
     M, q = scipy.sparse.csr_array(problem.M).toarray(), np.asarray(problem.q)
-    found = siconos_peer.lemke(M, q) if siconos_peer.available() else None
+    found = siconos.lemke(M, q) if siconos.available() else None
     answers = [_quantecon(M, q)] + ([found[1]] if found else [])
     return any(lcp_error(problem, x) <= CHECK for x in answers)
 
 
 def lcp_sets(data: Path) -> Table:
     table = Table("lcp_sets")
-    for path in paths(data):
+    for path in lcp_files(data):
         problem = conelcp.read(path)
         result, paper = problem.solve(), problem.solve(method="wide")
         table.add(

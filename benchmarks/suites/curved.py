@@ -7,16 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import families
 import numpy as np
-import peers
-from generators import Array, complementary_pair, monotone_matrix
-from harness import Table, ratio
-from recheck import lcp_error
-from small import interleaved
 
 import conelcp
 from conelcp import PSD, Cone, Nonneg, SecondOrder
+from harness import Table, ratio
+from suites.small import interleaved
+from testbed.peers import conic as peers
+from testbed.problems import families
+from testbed.problems.generators import Array, complementary_pair, monotone_matrix
+from testbed.recheck import lcp_error
 
 CHECK = 1e-6
 STACK = 1000

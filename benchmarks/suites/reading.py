@@ -11,9 +11,9 @@ import highspy
 import numpy as np
 import scipy.io
 import scipy.sparse
-from harness import Table
 
 import conelcp
+from harness import Table
 
 ENTRIES = 10**6
 # Each pair of readers takes turns this often, and the median of the ratios is reported.
@@ -83,7 +83,3 @@ def _compare(table: Table, path: Path, peer: str, read: Callable[[Path], Any]) -
     ours, theirs = map(statistics.median, zip(*pairs, strict=True))
     table.add(file=path.name, peer=peer, conelcp=ours, theirs=theirs)
     return statistics.median(a / b for a, b in pairs)
-
-
-if __name__ == "__main__":
-    reading().write(Path(__file__).with_name("results"))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from generators import Array
+
+from testbed.problems.generators import Array
 
 Row = list[Fraction]
 

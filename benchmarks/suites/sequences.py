@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 from american_put import time_steps
-from generators import obstacle, solvable
-from harness import Table, best_time
 from threadpoolctl import threadpool_limits
 
 import conelcp
 from conelcp import PSD, Nonneg, SecondOrder, Zero
+from harness import Table, best_time
+from testbed.problems.generators import obstacle, solvable
 
 STEPS, DRIFT = 30, 1e-3
 

@@ -5,16 +5,15 @@ import signal
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from types import FrameType
 from typing import Any
 
-import generators
 import numpy as np
 import scipy.sparse
-from harness import Table
 
 import conelcp
+from harness import Table
+from testbed.problems import generators
 
 # Each solve is watched for this many seconds, which take it well into its factorisations.
 WATCHED_SECONDS = 20
@@ -81,7 +80,3 @@ def stopping() -> Table:
             )
         table.add(problem=name, longest_wait=wait, ending_in=place, **overruns)
     return table
-
-
-if __name__ == "__main__":
-    stopping().write(Path(__file__).with_name("results"))

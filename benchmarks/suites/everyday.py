@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import peers
-from applications import as_program
-from harness import Table, ratio
-from programs import CHECK, error
-from small import interleaved
 
 import conelcp
+from harness import Table, ratio
+from suites.programs import CHECK, error
+from suites.small import interleaved
+from testbed.peers import conic as peers
+from testbed.problems.applications import as_program
 
 SEEDS = 3
 

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from generators import Array
 from numpy.random import Generator
 from scipy.sparse.linalg import LinearOperator
-from singular import KINDS, Case, large_shifted, optimality
 
 import conelcp
 from conelcp import Free, Nonneg, Zero
+from testbed.campaigns.singular import KINDS, Case, large_shifted, optimality
+from testbed.problems.generators import Array
 
 # An operator of up to 120 variables is turned into a matrix, and its products go untested.
 PADDING = 125

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from generators import Array
 
 from conelcp import PSD, Nonneg, SecondOrder, Zero
+from testbed.problems.generators import Array
 
 Peer = tuple[Callable[[], Any], Callable[[Any], tuple[Array, Array, Array]]]
 

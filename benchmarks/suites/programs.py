@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import peers
-from harness import Table, best_footing, count, isolated, ratio
-from recheck import certificate_error, program_error
 
 import conelcp
+from harness import Table, best_footing, count, isolated, ratio
+from testbed.peers import conic as peers
+from testbed.recheck import certificate_error, program_error
 
 CHECK, SECONDS, SLOW = 1e-6, 20.0, 0.01
 LARGEST_BLOCK = 1000

@@ -7,14 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import families
-import lcps
 import numpy as np
 import scipy.sparse
-from harness import Table, ratio
-from recheck import lcp_error
 
 import conelcp
+from harness import Table, ratio
+from suites import lcps
+from testbed.problems import families
+from testbed.recheck import lcp_error
 
 CHECK = 1e-6
 # Calls are timed in runs of about this long, since one takes too little for the clock.

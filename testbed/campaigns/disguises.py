@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
-from generators import Array, project
 from numpy.random import Generator
-from oracle import lcp_status, minimum, program_status
 
 from conelcp import LCP, PSD, Cone, ConicProgram, Free, Nonneg, SecondOrder, Zero
+from testbed.campaigns.oracle import lcp_status, minimum, program_status
+from testbed.problems.generators import Array, project
 
 # The small part must be right to this in its own units, beyond this share of a row's terms.
 DIGITS = 1e-6

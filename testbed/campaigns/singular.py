@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-from generators import Array
 from numpy.random import Generator
+
+from testbed.problems.generators import Array
 
 # The default tol is 1e-8 of a row's constant. Each truth keeps a factor of ten away from it.
 INCONSISTENT, CONSISTENT = 1e-7, 1e-9

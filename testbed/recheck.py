@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse.linalg
-from generators import Array
 
 from conelcp import PSD, Free, Nonneg, SecondOrder, Zero
+from testbed.problems.generators import Array
 
 # A sum's terms excuse this share of their size, as rounding, and nothing more.
 ROUNDING = 1e-13

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import Table, best_time
-from nonlinear_models import planted
 
 import conelcp
+from harness import Table, best_time
+from testbed.problems.nonlinear import planted
 
 # Each starting value is multiplied by a random factor between one of these and its reciprocal.
 SPREADS = (2, 10)

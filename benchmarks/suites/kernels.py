@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from generators import grid_operator, obstacle
-from harness import Table, isolated
 from scipy.sparse.linalg import splu
 
 import conelcp
 from conelcp._driver import workspace
 from conelcp._linalg.backends import make_factor
+from harness import Table, isolated
+from testbed.problems.generators import grid_operator, obstacle
 
 SECONDS = 600
 

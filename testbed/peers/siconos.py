@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from generators import Array
+
+from testbed.problems.generators import Array
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 GAUSS_SEIDEL_SECONDS = 15

@@ -1,0 +1,1 @@
+"""Seeded problems, and the files of the public sets."""
