@@ -48,6 +48,12 @@ def obstacle_in_space(side: int) -> tuple[scipy.sparse.csr_matrix, Array]:
     return M * (6 * (side + 1) ** 2 / M[0, 0]), 1 - 8 * np.exp(-20 * squares)
 
 
+def string_on_obstacle(n: int) -> tuple[scipy.sparse.dia_array, Array]:
+    """The same in one dimension, where the edge of the contact set has many cells to cross."""
+    M = scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n)) * n**2
+    return M, 1 - 4 * np.exp(-200 * np.linspace(-0.5, 0.5, n) ** 2)
+
+
 def maxcut(pattern: str, order: int, form: str = "dual") -> Any:
     """The max-cut relaxation of a banded graph, a grid or a tree with a few hubs, for CVXPY."""
     import cvxpy

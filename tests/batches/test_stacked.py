@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import conelcp
 from conelcp import PSD, Free, InputError, Nonneg, SecondOrder, Zero, solve, solve_stacked
+from conelcp._paths import choice
 from testbed.problems import families
 from testbed.problems.generators import solvable
 
@@ -16,8 +17,12 @@ def stack(n, count):
 
 
 def general(*problem, **bounds):
-    """A callback needs the general solver."""
-    return solve(*problem, **bounds, callback=lambda record: None)
+    """The answer by the route that large problems take."""
+    choice.withhold(*choice.First)
+    try:
+        return solve(*problem, **bounds)
+    finally:
+        choice.withhold()
 
 
 @pytest.mark.parametrize("workers", [1, 2])

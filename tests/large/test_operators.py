@@ -201,3 +201,18 @@ def test_a_dense_matrix_keeps_its_other_methods_and_checks():
     M[3, 4] = np.inf
     with pytest.raises(conelcp.InputError, match=r"infinite value at index \(3, 4\)"):
         conelcp.solve(M, q)
+
+
+def test_a_solver_takes_the_same_steps_on_its_own_copy_of_a_dense_matrix():
+    M, q = planted([Nonneg(420)])
+    given = M.copy()
+    solver = conelcp.Solver(given, q)
+    given[:] = np.nan
+    assert_solves(cold := solver.solve(), M, q)
+    solver.update(q=1.001 * q)
+    assert_solves(warm := solver.solve(), M, 1.001 * q)
+    assert cold.method == warm.method == "krylov" and warm.iterations < cold.iterations
+    given[:] = 2 * M
+    solver.update(M=given)
+    given[:] = np.nan
+    assert_solves(solver.solve(), 2 * M, 1.001 * q)

@@ -5,28 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from conelcp import PSD, ConicProgram, Nonneg, Zero, check, solve_conic
-
-
-def planted(seed, digits):
-    """min cᵀx with D(B − ΣxᵢAᵢ)D ⪰ 0, where the Aᵢ may be dependent. Returns the minimum too."""
-    random = np.random.default_rng(seed)
-    order = random.integers(2, 7)
-    cone = PSD(order)
-    n = random.integers(1, cone.size + 1)
-    A = random.standard_normal((n, order, order)) * (random.random((n, order, order)) < 0.6)
-    A, x = A + A.transpose(0, 2, 1), random.standard_normal(n)
-    basis = np.linalg.qr(random.standard_normal((order, random.integers(1, order))))[0]
-    S = basis @ basis.T
-    c, d = -np.tensordot(A, np.eye(order) - S), 10 ** random.uniform(-digits, digits, order)
-    columns = [cone.pack(np.outer(d, d) * a) for a in (*A, S + np.tensordot(x, A, 1))]
-    return ConicProgram(None, c, np.transpose(columns[:-1]), columns[-1], [cone]), c @ x
+from testbed.problems.hard import matrix_in_mixed_units
 
 
 @pytest.mark.parametrize("digits", [0, 2, 4, 6])
 def test_the_units_of_a_matrixs_rows_change_no_verdict(digits):
     solved = 0
     for seed in range(40):
-        program, minimum = planted(seed, digits)
+        program, minimum = matrix_in_mixed_units(seed, digits)
         result = program.solve()
         assert result.certificate is None, seed
         if result.status == "solved":

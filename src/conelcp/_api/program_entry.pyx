@@ -70,7 +70,8 @@ cpdef cnp.ndarray checked_limits(cnp.ndarray b, layout):
     cdef double* limit = reals(b, m)
     cdef signed char* kind = codes(layout.kinds, m)
     for i in range(m if largest(limit, m) == INFINITY else 0):
-        if abs(limit[i]) == INFINITY and not (kind[i] == FREE or (kind[i] == NONNEG and limit[i] > 0)):
+        if abs(limit[i]) == INFINITY and not (kind[i] == FREE
+                                              or (kind[i] == NONNEG and limit[i] > 0)):
             raise InputError(f"b is {limit[i]} at index {i}; only +inf in a Nonneg row means no "
                              "limit")
     return b

@@ -4,3 +4,5 @@ class SearchDirection(IntEnum):
     NT = 0
     XS = 1
     SX = -1
+
+class Algebra: ...

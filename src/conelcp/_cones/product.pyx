@@ -258,7 +258,7 @@ cdef class Product:
     # Steps from the pair at which the cones are scaled.
 
     cdef void aim(self, double level, const double* bend, double* out) noexcept nogil:
-        """The NT target for x̃ ∘ s̃ = level · e, less the Δx̃ ∘ Δs̃ of `bend` unless that is NULL."""
+        """The NT target for x̃ ∘ s̃ = level · e, less the Δx̃ ∘ Δs̃ of `bend` if not NULL."""
         cdef index n = self.n, i
         cdef double* right = self.work
         if bend == NULL:

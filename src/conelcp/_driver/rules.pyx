@@ -33,10 +33,15 @@ cdef class Rules:
     cpdef void begin(self) noexcept nogil:
         """Forget the last method."""
         self.least_error = self.least_size = self.last_mu = self.last_infeasibility = INFINITY
-        self.stuck_steps = 0
+        self.stuck_steps, self.first_guess = 0, -1
+
+    cpdef void wait_for_gap(self, double rank) noexcept nogil:
+        """Make the first verification due only once rank · μ has reached the goal."""
+        self.first_guess = WORTH_VERIFYING * rank
 
     cpdef void aim_at(self, double goal) noexcept nogil:
-        self.goal, self.residual_per_mu, self.stall_residual, self.stall_mu = goal, -1, INFINITY, 0
+        self.goal, self.residual_per_mu = goal, self.first_guess
+        self.stall_residual, self.stall_mu = INFINITY, 0
 
     cpdef bint is_due(self, double mu) noexcept nogil:
         """Verifying costs a good part of an iteration, so it waits until it could succeed.
@@ -70,7 +75,8 @@ cdef class Rules:
         self.last_mu = mu
         return size > RUNAWAY * self.least_size or self.stuck_steps >= STUCK_STEPS
 
-    cpdef bint has_lost_accuracy(self, double mu, double alpha, double infeasibility) noexcept nogil:
+    cpdef bint has_lost_accuracy(self, double mu, double alpha,
+                                 double infeasibility) noexcept nogil:
         """Whether a long step left the infeasibility as it was, and above μ."""
         cdef double before = self.last_infeasibility
         self.last_infeasibility = infeasibility

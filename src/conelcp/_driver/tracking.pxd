@@ -1,6 +1,6 @@
 cimport cython
 
-from conelcp._driver.rules cimport Ending, Rules
+from conelcp._driver.rules cimport Rules
 from conelcp._driver.workspace cimport Workspace
 from conelcp._methods.adaptive cimport Adaptive
 from conelcp._methods.method cimport Method

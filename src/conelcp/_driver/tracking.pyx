@@ -69,6 +69,15 @@ cdef class Tracker:
             self.pursue(goal)
         return self.work.ending
 
+    def run_verifying_late(self, double goal):
+        """`run_to`, where verifying costs many iterations: it waits for a duality gap of `goal`.
+
+        It also ends once the iterates diverge.
+        """
+        self.has_alarms = True
+        self.rules.wait_for_gap(self.work.problem.cones.rank)
+        return self.run_to(goal)
+
     def run(self):
         """Run the method to the end, and polish its answer."""
         if self.method == NULL:
@@ -154,7 +163,8 @@ cdef class Tracker:
                 if self.rules.has_diverged(method.mu, method.alpha, size, infeasibility):
                     alarm, self.is_unverified = DIVERGED, False
                 elif (self.rules.has_lost_accuracy(method.mu, method.alpha, infeasibility)
-                      and not method.cones.is_polyhedral and self.is_lopsided(method)):
+                      and not self.work.equations.cones.is_polyhedral
+                      and self.is_lopsided(method)):
                     alarm = LOPSIDED
             if not alarm and (not self.follows_mu or self.rules.is_due(method.mu)):
                 residual = self.verify(method)
@@ -176,7 +186,9 @@ cdef class Tracker:
         self.is_unverified = False
         self.work.judge(self.state, self.name, method.x, method.s, method.residual, &found)
         # Without an exact finish, a fast method itself has to lower the sharper error.
-        return found.error if self.follows_mu and not self.work.wants_exact_finish else found.residual
+        if self.follows_mu and not self.work.wants_exact_finish:
+            return found.error
+        return found.residual
 
     cdef int test_as_ray(self, Method method) except -1 with gil:
         """The `Ending` that the test of an iterate as a certificate leads to, or 0."""
@@ -199,7 +211,8 @@ cdef class Tracker:
         if self.follows_mu:
             goal = tol
             if self.work.wants_exact_finish:
-                goal = max(EARLY_GOAL if self.work.equations.cones.is_polyhedral else CURVED_GOAL, tol)
+                goal = EARLY_GOAL if self.work.equations.cones.is_polyhedral else CURVED_GOAL
+                goal = max(goal, tol)
         for attempt in range(MAX_GOALS):
             self.pursue(goal)
             if self.state.is_solved() and not self.work.wants_exact_finish:
@@ -255,7 +268,7 @@ cdef class Tracker:
         return 0
 
     cdef int polish_nearest(self) except -1 nogil:
-        """Polish the best point so far, if it is near: with the sharp derivative, then the blunt."""
+        """Polish the best point, if it is near: with the sharp derivative, then the blunt."""
         cdef index n = self.work.n
         if self.work.has_best and min(self.state.residual, self.work.distance) <= near:
             if not self.state.is_exact():

@@ -6,8 +6,8 @@ cimport numpy as cnp
 from libc.math cimport fabs
 
 from conelcp._linalg.arrays cimport (
-    add_multiple, clear, copy, index, inner, ints, largest, length, new_ints, new_offsets, new_reals,
-    offsets, reals, scratch_offsets, scratch_reals,
+    add_multiple, clear, copy, index, inner, ints, largest, length, new_ints, new_offsets,
+    new_reals, offsets, reals, scratch_offsets, scratch_reals,
 )
 from conelcp._linalg.small cimport cholesky
 
@@ -136,7 +136,8 @@ cdef class Csr:
 
     def scaled(self, cnp.ndarray row_factors, cnp.ndarray column_factors):
         cdef Csr result = self.with_data(new_reals(self.nnz))
-        scale(self, reals(row_factors, self.rows), reals(column_factors, self.columns), result.value)
+        scale(self, reals(row_factors, self.rows), reals(column_factors, self.columns),
+              result.value)
         return result
 
     def entry_rows(self):
@@ -214,7 +215,9 @@ cdef Csr compressed(index majors, index minors, const integer* start, const inte
             result.column[count], result.value[count] = minor[p], value[p]
             count += value[p] != 0
         result.start[i + 1] = count
-    return result if count == result.nnz else wrap(minors, result.indptr, result.indices, result.data)
+    if count == result.nnz:
+        return result
+    return wrap(minors, result.indptr, result.indices, result.data)
 
 
 def from_triplets(index rows, index columns, cnp.ndarray row_of, cnp.ndarray column_of,

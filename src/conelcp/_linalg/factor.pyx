@@ -140,7 +140,7 @@ cdef class PythonFactor(Factor):
 
 
 cdef class DenseFactor(Factor):
-    """LU with partial pivoting, or Cholesky for a large matrix that is symmetric and of one sign."""
+    """LU with partial pivoting, or Cholesky for a large symmetric matrix of one sign."""
 
     cdef list owner
     cdef int* row

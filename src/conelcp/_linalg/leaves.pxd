@@ -16,11 +16,12 @@ cdef class Leaves:
     cdef int levels
     cdef int* row
     cdef int* column
-    cdef int* update       # triples: a place in the panels, and the two entries whose product it loses
+    cdef int* update       # triples: a place in the panels, and two entries whose product it loses
     cdef double* given[2]  # the entries of LD and UD
     cdef double* unit[2]   # and of L and U
 
     cdef int list_updates(self, Analysis plan) except -1
-    cdef void eliminate(self, int level, double** panels, const double* inverse_pivot) noexcept nogil
+    cdef void eliminate(self, int level, double** panels,
+                        const double* inverse_pivot) noexcept nogil
     cdef void forward(self, double* x) noexcept nogil
     cdef void backward(self, double* x) noexcept nogil

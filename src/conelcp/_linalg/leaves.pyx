@@ -18,7 +18,8 @@ cdef class Leaves:
         cdef index updates = 0, below, p
         cdef int j, level
         self.owner, self.sides, self.levels = [plan], sides, plan.levels
-        self.first_column, self.entries = plan.level_start, plan.row_start[plan.leaves] - plan.leaves
+        self.first_column = plan.level_start
+        self.entries = plan.row_start[plan.leaves] - plan.leaves
         self.first_entry = scratch_offsets(self.owner, 2 * (plan.levels + 1))
         self.first_update = self.first_entry + plan.levels + 1
         self.row = scratch_ints(self.owner, 2 * self.entries, 0)
@@ -34,7 +35,8 @@ cdef class Leaves:
                 for p in range(plan.row_start[j] + 1, plan.row_start[j + 1]):
                     self.row[p - j - 1], self.column[p - j - 1] = plan.row[p], j
             j = plan.level_start[level + 1]
-            self.first_entry[level + 1], self.first_update[level + 1] = plan.row_start[j] - j, updates
+            self.first_entry[level + 1] = plan.row_start[j] - j
+            self.first_update[level + 1] = updates
         self.update = scratch_ints(self.owner, 3 * updates, 0)
         self.list_updates(plan)
 
@@ -49,7 +51,8 @@ cdef class Leaves:
                 a += 1
         return 0
 
-    cdef void eliminate(self, int level, double** panels, const double* inverse_pivot) noexcept nogil:
+    cdef void eliminate(self, int level, double** panels,
+                        const double* inverse_pivot) noexcept nogil:
         """For a level whose pivots have been taken."""
         cdef index e, u
         cdef int side

@@ -1,4 +1,3 @@
-from conelcp._linalg.arrays cimport index
 from conelcp._linalg.small cimport SMALL_SQUARE
 
 

@@ -128,7 +128,7 @@ cdef class Adaptive(Method):
         cdef double gap = inner(x, s, n), of_x = inner(x, e, n), of_s = inner(s, e, n)
         add_multiple(x, max(LEAST_SHIFT, gap / (2 * of_s or 1)), e, n)
         add_multiple(s, max(LEAST_SHIFT, gap / (2 * of_x or 1)), e, n)
-        # A discretised operator spreads a local load far and wide, so every x starts as large as any.
+        # A discretised operator spreads a local load far, so every x starts as large as any.
         add_multiple(x, largest_along(x, e, n), e, n)
         if inflation:
             of_x, of_s = largest_along(x, e, n), largest_along(s, e, n)
@@ -230,7 +230,8 @@ cdef class Adaptive(Method):
             if min(limits.primal, limits.dual) > LONG_ENOUGH:
                 break
             products, change = self.spare, self.spare + n
-            self.cones.move(self.pair, self.direction, shortened(limits[0], 1, REACH), 2, self.spare)
+            self.cones.move(self.pair, self.direction, shortened(limits[0], 1, REACH), 2,
+                            self.spare)
             self.cones.jordan(self.spare + 2 * n, self.spare + 3 * n, products)
             self.cones.map_spectrum(Spectral(level / BAND, level * BAND, 0), products, change)
             add_multiple(change, -1, products, n)

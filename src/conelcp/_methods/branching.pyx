@@ -16,8 +16,8 @@ cnp.import_array()
 
 # A value below this share of the largest is zero.
 cdef double ZERO = 1e-13
-# Where the feasible set has no interior, its vertices are degenerate and ill-conditioned. So a value
-# may overshoot zero by this share to avoid a tiny pivot, and a branch is cut only beyond it.
+# Where the feasible set has no interior, its vertices are degenerate and ill-conditioned. So a
+# value may overshoot zero by this share to avoid a tiny pivot, and a branch is cut only beyond it.
 cdef double NOISE = 1e-9
 # A rate below this share of the largest in its row is no pivot.
 cdef double SMALLEST_PIVOT = 1e-10
@@ -99,7 +99,8 @@ cdef class Branching:
                 break
             if column < 0:
                 return False
-            leaving = row if is_zero else self.tableau.leaving_row(column, variable, variable, NOISE)
+            leaving = (row if is_zero
+                       else self.tableau.leaving_row(column, variable, variable, NOISE))
             if leaving < 0:
                 leaving = row
             if is_zero or self.tableau.values[leaving] < 0:  # noise must not move the other rows

@@ -33,7 +33,8 @@ cdef class CoulombEquations(Equations):
         rows, columns, values = triplets(matrix)
         heads = np.flatnonzero(layout.heads)[layout.block_numbers]
         room = (heads[rows], columns, np.zeros(values.size))
-        return assemble((matrix.rows, matrix.rows), [(rows, columns, values), room], keep_zeros=True)
+        return assemble((matrix.rows, matrix.rows), [(rows, columns, values), room],
+                        keep_zeros=True)
 
     def __init__(self, NewtonSystem newton not None, q):
         Equations.__init__(self, newton, q)

@@ -6,7 +6,7 @@ with H = P + W, for a small diagonal W, centred on the last round's answer. Late
 the rows that are active, and so also serve as iterative refinement.
 
 With N for the active rows as columns, the method keeps J and a triangular R such that JᵀHJ = I
-and JᵀN = [R; 0]. The first `count` columns of J are J₁; the others, J₂, leave those rows as they are.
+and JᵀN = [R; 0]. The first `count` columns of J are J₁; the others, J₂, leave those rows alone.
 """
 cimport cython
 cimport numpy as cnp

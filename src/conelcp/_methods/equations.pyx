@@ -15,7 +15,7 @@ cdef class Equations:
     `linearise` and `newton_pattern`.
 
     Attributes:
-        separable: whether a program's primal and dual variables may take steps of different lengths.
+        separable: whether primal and dual variables may take steps of different lengths.
     """
 
     is_linear = True

@@ -49,8 +49,8 @@ def sweep(Csr W not None, cnp.ndarray q, cnp.ndarray mu, cnp.ndarray r, double g
             if change <= goal:
                 break
             if count % WINDOW == 0:
-                if count > WINDOW and not (
-                        log(earlier / change) * (most_sweeps - count) > WINDOW * log(change / goal)):
+                if count > WINDOW and not (log(earlier / change) * (most_sweeps - count)
+                                           > WINDOW * log(change / goal)):
                     break
                 earlier = change
     return change <= goal

@@ -102,7 +102,8 @@ cdef class Embedding(Equations):
         self.pivot = point[n - 1] * point[n - 1] - inner(self.x, self.gradient, n)
         for i in range(n):
             for p in range(self.newton.matrix.start[i], self.newton.matrix.start[i + 1]):
-                self.gradient[self.newton.matrix.column[p]] += self.newton.matrix.value[p] * self.x[i]
+                self.gradient[self.newton.matrix.column[p]] += (
+                    self.newton.matrix.value[p] * self.x[i])
         self.pivot -= inner(self.gradient, self.dilation, n)
         add_multiple(self.dilation, 1, self.x, 2 * n)
         add_multiple(self.dilation + 2 * n, 1, point, n)

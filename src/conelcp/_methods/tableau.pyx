@@ -155,7 +155,8 @@ cdef class Tableau:
             for j in range(m):
                 table[j * m + k] = direction * sign[j] * row[origin[j]]
             self.table[m * m + k] = fabs(self.sign[k]) * (1 if covering == NULL else covering[i])
-            self.values[k] = self.sign[k] * (q[i] + (inner(row, self.anchor, n) if is_shifted else 0))
+            self.values[k] = self.sign[k] * (
+                q[i] + (inner(row, self.anchor, n) if is_shifted else 0))
             if self.sign[k] == 0:
                 self.values[k] = upper[i] - lower[i]
                 self.table[(k - 1) * m + k], self.table[k * m + k - 1] = -1, 1

@@ -75,7 +75,8 @@ cdef class Wide(Method):
     def __init__(self, Equations equations, parameters, double remaining=INFINITY):
         self.attach(equations)
         cdef index n = self.n
-        self.tau, self.beta, self.orientation = parameters.tau, parameters.beta, parameters.direction
+        self.tau, self.beta = parameters.tau, parameters.beta
+        self.orientation = parameters.direction
         self.learns_kappa, self.first_kappa = parameters.kappa is None, parameters.kappa or 0
         self.remaining, self.needs_start, self.outcome = remaining, True, RUNNING
         self.pair = scratch_reals(self.owner, (8 + 2 * DIRECTION_ROWS + 5) * n)

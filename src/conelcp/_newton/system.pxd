@@ -1,6 +1,5 @@
 cimport cython
 
-from conelcp._linalg.arrays cimport index
 from conelcp._newton.assembly cimport NewtonMatrix
 
 cdef enum:

@@ -98,8 +98,9 @@ def withhold(*methods):
     withheld = sum([1 << int(method) for method in set(methods)])
 
 
-def recent_choices():
-    """The methods that were chosen since the last call."""
+def was_chosen(First method):
+    """Whether the method has been chosen since this was last asked of it."""
     global chosen
-    methods, chosen = [First(k) for k in range(GAUSS_SEIDEL + 1) if chosen & 1 << k], 0
-    return methods
+    cdef bint answer = chosen & 1 << method
+    chosen &= ~(1 << method)
+    return answer

@@ -5,8 +5,8 @@ them at zero. Its own variable must occur in just their rows, as a multiplier do
 be chosen afterwards to satisfy those. In a program these are singleton and forcing rows and, by
 symmetry, singleton and dominated columns.
 
-Rows are taken breadth first. Multipliers grow along a chain of rows that force one another, so where
-equations are redundant the chains should be short.
+Rows are taken breadth first. Multipliers grow along a chain of rows that force one another, so
+where equations are redundant the chains should be short.
 """
 cimport cython
 cimport numpy as cnp

@@ -184,7 +184,8 @@ cdef class Scaling(Link):
         cdef index i
         for i in range(self.size):
             self.sizes[i] = power_above(self.sizes[i])
-            self.row[i], self.column[i] = self.left[i] / self.sizes[i], self.right[i] * self.sizes[i]
+            self.row[i] = self.left[i] / self.sizes[i]
+            self.column[i] = self.right[i] * self.sizes[i]
             self.inverse_row[i], self.scaled_q[i] = 1 / self.row[i], self.row[i] * self.q[i]
         if with_matrix:
             scale(self.matrix, self.left, self.right, self.scaled.value)

@@ -1,9 +1,8 @@
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY
 
 from conelcp._linalg.arrays cimport index
-from conelcp._state.budget cimport Budget, Record, Settings
+from conelcp._state.budget cimport Budget, Settings
 from conelcp._verifiers.meter cimport Reading
 
 # Orders answers, the best first.

@@ -203,7 +203,8 @@ cdef class Meter(Rule):
         cdef double rounding
         for b in range(self.blocks):
             if self.first[b + 1] > self.first[b] + 1:
-                rounding = LAST_DIGITS * largest(x + self.first[b], self.first[b + 1] - self.first[b])
+                rounding = LAST_DIGITS * largest(x + self.first[b],
+                                                 self.first[b + 1] - self.first[b])
                 for i in range(self.first[b], self.first[b + 1]):
                     self.unit[i] = max(min(self.noticed[i], self.default_unit),
                                        min(RESIDUES_PER_SIZE * rounding,

@@ -55,8 +55,9 @@ cdef class ProgramVerifier:
     def __init__(self, Conditions conditions not None):
         self.conditions, self.describe = conditions, Description.__new__(Description)
         self.describe.conditions = conditions
-        self.meter = Meter(conditions.matrix, None if conditions.is_polyhedral else conditions.cones,
-                           PROGRAM, conditions.variables, conditions.program.offset)
+        cones = None if conditions.is_polyhedral else conditions.cones
+        self.meter = Meter(conditions.matrix, cones, PROGRAM, conditions.variables,
+                           conditions.program.offset)
         self.meter.load(conditions.constant, conditions.lower, conditions.upper)
         self.meter.owner.append(conditions)
 
@@ -81,5 +82,6 @@ cdef class ProgramVerifier:
             alone[part] = ray[part]
             proof = self.linear.certify(alone, tol)
             if proof is not None:
-                return Certificate(status, proof.vector[part] / -dot(self.conditions.q, proof.vector))
+                gain = -dot(self.conditions.q, proof.vector)
+                return Certificate(status, proof.vector[part] / gain)
         return None

@@ -96,3 +96,14 @@ def test_limits_that_stand_for_infinity_cost_no_digits(random):
     result = solve_conic(None, program.c, A, b, [*program.cones, Nonneg(12)])
     assert stages(result) == {"active-set"}
     assert_allclose(result.objective, minimum, rtol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_variables_fixed_by_opposite_bounds_are_no_conflict(seed):
+    random, n = np.random.default_rng(seed), 20
+    upper = random.uniform(1, 100, n) * (np.arange(n) % 2)
+    rows = random.standard_normal((5, n)) * 10 ** random.uniform(0, 3, (5, n))
+    A, b = np.vstack([rows, np.eye(n), -np.eye(n)]), np.r_[rows @ upper / 2, upper, np.zeros(n)]
+    program = ConicProgram(None, random.standard_normal(n), A, b, [Zero(5), Nonneg(2 * n)])
+    result = program.solve()
+    assert stages(result) == {"active-set"} and program_error(program, result.x, result.y) < 1e-8

@@ -1,0 +1,3 @@
+from conelcp._cones.algebra import Algebra
+
+class SecondOrderAlgebra(Algebra): ...
