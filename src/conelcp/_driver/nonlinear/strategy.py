@@ -14,7 +14,7 @@ from conelcp._driver.nonlinear.linearisation import Linearisations
 from conelcp._driver.nonlinear.search import Search
 from conelcp._driver.nonlinear.starts import first_point, random_points
 from conelcp._linalg.csr import Csr
-from conelcp._methods.nonlinear.josephy import josephy_newton, proximal_point
+from conelcp._methods.nonlinear.josephy import josephy_newton
 from conelcp._methods.nonlinear.least_squares import least_squares
 from conelcp._methods.nonlinear.merit import Metric, Move
 from conelcp._methods.nonlinear.smoothing import smoothing_newton
@@ -100,11 +100,7 @@ def _methods(start: Evaluation, linear: Linearisations) -> list[_Method]:
     smoothing = _Method("smoothing", smoothing_newton)
     if start.has_operator:
         return [smoothing]
-    methods = [
-        _Method("josephy", partial(josephy_newton, solve=linear.solve)),
-        _Method("proximal", partial(proximal_point, solve=linear.solve)),
-        smoothing,
-    ]
+    methods = [_Method("josephy", partial(josephy_newton, solve=linear.solve)), smoothing]
     if start.problem.region.cones is None:
         methods.append(_Method("least squares", least_squares))
     return methods

@@ -10,15 +10,12 @@ from conelcp._cones.base import NONNEG
 from conelcp._driver.execution import Stage, execute
 from conelcp._driver.stages import iterative, pivoting
 from conelcp._driver.stages.elastic import refute_complementarity
-from conelcp._driver.stages.refinement import refine
 from conelcp._driver.strategies.convex import convex_remedies
 from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.csr import has_indefinite_pair
 from conelcp._linalg.matrices import is_monotone, is_z_matrix
-from conelcp._methods.paper import Parameters
 from conelcp._methods.pivoting import players
-from conelcp._methods.wide import Wide
 from conelcp._posing.posed import pose_standard
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.restriction import Restriction
@@ -28,9 +25,6 @@ from conelcp._state.state import SolveState
 
 # A balanced matrix whose symmetric part is indefinite by less than this counts as monotone.
 MONOTONE_SHIFT = 1e-9
-# As a stage, the paper's method has a wider neighbourhood, and a bound on its iterations.
-_WIDE = Parameters(tau=0.05)
-_WIDE_ITERATIONS = 200
 # Smoothing is tried from random starts until they have cost this many flops a step, or number
 # this many.
 _RESTART_FLOPS = 2e7
@@ -92,26 +86,29 @@ def _general_stages(work: Workspace, state: SolveState, is_fresh: bool) -> Itera
     )
     standard = work.posed.standard
     # Scaling rows and columns apart keeps the solutions. It is tried first if it makes M look
-    # monotone, as it does many a P*(κ) matrix. The paper's method takes those that remain.
+    # monotone, as it does many a P*(κ) matrix.
     rescaled = Workspace(work.posed, scaling=Scaling.two_sided(standard))
     if is_fresh and has_indefinite_pair(rescaled.scaling.reduced.matrix, MONOTONE_SHIFT):
         yield partial(iterative.cold_start, work, state)
-    yield partial(refine, work, state)
     yield partial(iterative.cold_start, rescaled, state)
-    yield partial(refine, rescaled, state)
-    if rescaled.problem.cones.rank:
-        method = Wide(rescaled.problem, _WIDE, _WIDE_ITERATIONS)
-        yield partial(iterative.run_fast_method, rescaled, state, "wide", method)
     yield partial(refute_complementarity, work, state)
     if pivoting.is_affordable(standard):
         yield partial(pivoting.lemke, rescaled, state, is_first=False)
         yield partial(pivoting.search_bases, work, state)
-    random, n = np.random.default_rng(0), standard.q.size
-    yield partial(iterative.smooth, rescaled, state, np.zeros(n), 1.0)
-    if not pivoting.is_affordable(standard):
-        for _ in range(min(int(_RESTART_FLOPS / (rescaled.flops + 100 * n)), _MAX_RESTARTS)):
+    else:
+        yield partial(_smooth_from_random_starts, rescaled, state)
+
+
+def _smooth_from_random_starts(work: Workspace, state: SolveState) -> None:
+    random, n = np.random.default_rng(0), work.posed.standard.q.size
+    for draw in range(1 + min(int(_RESTART_FLOPS / (work.flops + 100 * n)), _MAX_RESTARTS)):
+        start, mu = np.zeros(n), 1.0
+        if draw:
             start = random.standard_normal(n) * 10 ** random.uniform(-1, 2)
-            yield partial(iterative.smooth, rescaled, state, start, 10 ** random.uniform(-4, 0))
+            mu = 10 ** random.uniform(-4, 0)
+        iterative.smooth(work, state, start, mu)
+        if state.decided:
+            return
 
 
 def _solve_in_parts(work: Workspace, state: SolveState, parts: list[Indices]) -> None:

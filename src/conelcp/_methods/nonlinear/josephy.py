@@ -1,6 +1,6 @@
-"""Methods that solve a linear complementarity problem at each step.
+"""Josephy's Newton method, which solves a linear complementarity problem at each step.
 
-Both linearise F(y) + shift · (y − x) at the present point x. A large enough shift makes that
+It linearises F(y) + shift · (y − x) at the present point x. A large enough shift makes that
 problem strongly monotone, so it has a solution, and a nearby one.
 """
 
@@ -28,12 +28,6 @@ _MEMORY = 5
 _PATIENCE = 10
 # Its first full steps often raise the error on their way to a solution, by up to this factor.
 _ALLOWANCE = 20.0
-# The proximal method climbs out of a valley, which takes longer.
-_PROXIMAL_PATIENCE = 40
-# A proximal step is accurate enough if it leaves this share of its own problem's error.
-_PROXIMAL_ACCURACY = 0.5
-# It then lowers the shift by this factor, and otherwise raises it by the square.
-_PROXIMAL_CHANGE = 2.0
 
 
 def josephy_newton(point: Evaluation, metric: Metric, solve: LinearSolve) -> Iterator[Move]:
@@ -68,26 +62,3 @@ def _search(point: Evaluation, target: Vector, metric: Metric, watchdog: Watchdo
             return Move(trial, alpha)
         alpha = _SHORT_OF_BOUNDARY if trial is None and alpha == 1 else alpha / 2
     return None
-
-
-def proximal_point(point: Evaluation, metric: Metric, solve: LinearSolve) -> Iterator[Move]:
-    """Implicit steps along the flow of −F, which passes the local minima of the error."""
-    error, shift = metric.error(point), 1.0
-    watchdog = Watchdog(error, 1, _PROXIMAL_PATIENCE)
-    diagonal = 1 / (metric.weights * metric.units)
-    for _ in range(_MAX_STEPS):
-        for _ in range(_MAX_SHIFTS):
-            target = solve(point, shift * diagonal)
-            trial = None if target is None else point.problem.evaluate(target)
-            if trial is not None:
-                left = metric.error_at(trial.x, trial.s + shift * diagonal * (trial.x - point.x))
-                if left < _PROXIMAL_ACCURACY * error and trial.jacobian is not None:
-                    break
-            shift *= _PROXIMAL_CHANGE**2
-        else:
-            return
-        yield Move(trial, 1.0)
-        point, error, shift = trial, metric.error(trial), shift / _PROXIMAL_CHANGE
-        watchdog.record(error)
-        if watchdog.has_stalled:
-            return

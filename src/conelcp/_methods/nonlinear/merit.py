@@ -59,7 +59,10 @@ class Metric:
         return Metric(region, units, 1 / np.where(usable, sizes, 1))
 
     def error(self, point: Evaluation) -> float:
-        return self.error_at(point.x, point.s)
+        """The norm of a residual that vanishes exactly where x and F are complementary."""
+        if self.region.cones is None:
+            return norm(self.fischer_burmeister(point.x, point.s)[0])
+        return norm(self.region.natural_residual(point.x / self.units, point.s * self.weights))
 
     def penalised_error(self, point: Evaluation) -> float:
         """The error, plus a term for F that is large where x is off its bound.
@@ -69,12 +72,6 @@ class Metric:
         x, s = point.x / self.units, point.s * self.weights
         apart = np.minimum(np.abs(self.region.natural_residual(x, s)), 1)
         return self.error(point) + _PENALTY * norm(apart * s)
-
-    def error_at(self, x: Vector, s: Vector) -> float:
-        """The norm of a residual that vanishes exactly where x and s are complementary."""
-        if self.region.cones is None:
-            return norm(self.fischer_burmeister(x, s)[0])
-        return norm(self.region.natural_residual(x / self.units, s * self.weights))
 
     def fischer_burmeister(self, x: Vector, s: Vector) -> tuple[Vector, Vector, Vector]:
         """The residual on a box, with its derivatives by the scaled x and by the scaled s."""
