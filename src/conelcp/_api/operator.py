@@ -9,14 +9,18 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from conelcp._api.results import Result
-from conelcp._base.errors import InputError, require_dimension, require_memory
+from conelcp._base.errors import (
+    BYTES_PER_BUILT_ENTRY,
+    InputError,
+    require_dimension,
+    require_memory,
+)
 from conelcp._base.precision import quietly
 from conelcp._base.types import LinearMap, Vector
 from conelcp._cones.base import Cone
 from conelcp._linalg.vectors import max_abs
 from conelcp._paths.choice import First, for_operator
 from conelcp._paths.operator import (
-    BYTES_PER_ENTRY,
     can_form_matrix,
     matrix_of,
     solve_by_products,
@@ -103,7 +107,9 @@ def solve_operator(
         inputs.as_vector(s0, "s0", n)
     start = None if x0 is None else inputs.as_vector(x0, "x0", n)
     if parameters is not None:
-        require_memory(BYTES_PER_ENTRY * n * n, f'M as a matrix of order {n:,}, for method="wide",')
+        require_memory(
+            BYTES_PER_BUILT_ENTRY * n * n, f'M as a matrix of order {n:,}, for method="wide",'
+        )
     elif for_operator(n) == First.PRODUCTS:
         solve_by_products(problem, state, start)
         if not can_form_matrix(n):

@@ -21,6 +21,8 @@ _NEGLIGIBLE_BYTES = 2**20
 _MAX_DIMENSION = 2**31 - 2
 # A solve keeps some fifty vectors.
 _BYTES_PER_VARIABLE = 400
+# An entry of a matrix that we build is held as triplets, in the matrix, and in the solver's copies.
+BYTES_PER_BUILT_ENTRY = 100
 
 
 def require_memory(size: float, what: str) -> None:

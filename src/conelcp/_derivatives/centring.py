@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from conelcp._base.precision import SOLVE_ROUNDING
 from conelcp._base.types import Vector
 from conelcp._linalg.vectors import max_abs
 from conelcp._methods.equations import Equations
@@ -16,8 +17,6 @@ from conelcp._methods.newton import damped, split
 _MAX_STEPS = 50
 # A Newton step that changes each block by less than this share of it is the last.
 _LAST_STEP = 1e-8
-# A residual of this share of z is rounding, which no step can remove.
-_ROUNDING = 1e-13
 # Where one leap fails, μ is approached from this many tenfold levels away.
 _LEVELS = 8
 
@@ -46,7 +45,7 @@ def centred(problem: Equations, z: Vector, mu: float) -> Vector | None:
         problem.factor(x, s)
         direction = problem.solve(residual, None, 0)
         change, sizes = direction.x - direction.s, cones.layout.block_maxima(np.abs(z))
-        is_rounding = error <= _ROUNDING * max_abs(z) * math.sqrt(z.size)
+        is_rounding = error <= SOLVE_ROUNDING * max_abs(z) * math.sqrt(z.size)
         if (np.abs(change) <= _LAST_STEP * (sizes + math.sqrt(mu))).all():
             # A failed solve can return a small step too.
             return z + change if is_rounding or problem.newton.error < 0.5 else None

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from conelcp._base.errors import NotDifferentiableError
+from conelcp._base.precision import SOLVE_ROUNDING
 from conelcp._base.types import LinearMap, Vector
 from conelcp._cones.base import FREE
 from conelcp._cones.projection_jacobian import CurvedDerivative
@@ -33,8 +34,6 @@ _SHARPNESS_CURVED = 1e-6
 # A system that amplifies by this much, or leaves this share of its right-hand side, is singular.
 _SINGULAR_GAIN = 1e10
 _SINGULAR_ERROR = 1e-6
-# A residual or a slack below this, in balanced units, is rounding.
-_ROUNDING = 1e-13
 _POLISHING_STEPS = 4
 # Newton's method fails from an answer that misjudges a nearly active constraint. The central path
 # at a tiny μ judges it rightly, and is the second start.
@@ -64,7 +63,7 @@ class Sensitivity:
         x, s, _, _ = split(problem, z, self._mu)
         self.point = reduction.restore_point(Point(x, s))
         # Rounding in s must not pass for a direction of slip.
-        self._s = s * (np.abs(s) > _ROUNDING * problem.cones.layout.block_maxima(np.abs(z)))
+        self._s = s * (np.abs(s) > SOLVE_ROUNDING * problem.cones.layout.block_maxima(np.abs(z)))
         self._linearise(problem.newton)
         problem.factor(x, self._s)
 
@@ -81,13 +80,13 @@ class Sensitivity:
         problem = self._problem
         error = max_abs(split(problem, z, 0).residual)
         for mu in _POLISHING_STARTS:
-            if error <= _ROUNDING:
+            if error <= SOLVE_ROUNDING:
                 break
             start = centred(problem, z, mu) if mu else z
             for step in () if start is None else Polish(problem, start, _POLISHING_STEPS):
                 if max_abs(step.residual) < error:
                     z, error = step.x - step.s, max_abs(step.residual)
-                if error <= _ROUNDING:
+                if error <= SOLVE_ROUNDING:
                     break
         if np.abs(problem.cones.eigenvalues(z)).min(initial=1) <= _KINK:
             raise NotDifferentiableError(

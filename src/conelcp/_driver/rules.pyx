@@ -9,7 +9,8 @@ from conelcp._base.precision import ROUNDING
 
 cdef double LAST_DIGITS = ROUNDING
 # An iterate is verified once its predicted residual is within this factor of the goal.
-cdef double WORTH_VERIFYING = 10
+WORTH_VERIFYING = 10
+cdef double worth_verifying = WORTH_VERIFYING
 # The residual per unit of μ until one is verified. The guess is low, so no solution is overlooked.
 cdef double FIRST_GUESS = 1e-1
 # A method has stalled once μ falls by this factor while a residual below it does not halve.
@@ -37,7 +38,7 @@ cdef class Rules:
 
     cpdef void wait_for_gap(self, double rank) noexcept nogil:
         """Make the first verification due only once rank · μ has reached the goal."""
-        self.first_guess = WORTH_VERIFYING * rank
+        self.first_guess = worth_verifying * rank
 
     cpdef void aim_at(self, double goal) noexcept nogil:
         self.goal, self.residual_per_mu = goal, self.first_guess
@@ -50,7 +51,7 @@ cdef class Rules:
         """
         if self.residual_per_mu < 0:
             self.residual_per_mu = FIRST_GUESS / max(mu, 1.0)
-        return mu * self.residual_per_mu <= WORTH_VERIFYING * self.goal
+        return mu * self.residual_per_mu <= worth_verifying * self.goal
 
     cpdef void learn(self, double mu, double residual) noexcept nogil:
         if mu > 0:

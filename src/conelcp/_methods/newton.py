@@ -13,17 +13,11 @@ from conelcp._linalg.vectors import dot
 from conelcp._methods.equations import Equations
 from conelcp._methods.polish import INEXACTNESS, SHARPNESS, TIE_BREAK
 from conelcp._methods.step import Step
+from conelcp._methods.watchdog import Watchdog, is_decrease, step_lengths
 
 # Once the smoothed equation is solved well enough, μ falls by a factor between these two.
 _LEAST_FACTOR = 0.01
 _MOST_FACTOR = 0.25
-# Armijo's rule: a step of length α must remove α times this share of the error.
-_ARMIJO = 1e-4
-_MAX_HALVINGS = 20
-# Smoothing gives up if `_PATIENCE` steps leave more than `_PROGRESS` of its error.
-_PATIENCE = 12
-_PROGRESS = 0.9
-_MAX_SMOOTHING_STEPS = 150
 
 
 class Split(NamedTuple):
@@ -44,11 +38,9 @@ def split(problem: Equations, z: Vector, mu: float) -> Split:
 
 def damped(problem: Equations, z: Vector, change: Vector, mu: float, error: float) -> float:
     """The length of a step from z that lowers the error enough, or 0 if there is none."""
-    alpha = 1.0
-    for _ in range(_MAX_HALVINGS):
-        if split(problem, z + alpha * change, mu).error <= (1 - _ARMIJO * alpha) * error:
+    for alpha in step_lengths():
+        if is_decrease(split(problem, z + alpha * change, mu).error, error, alpha):
             return alpha
-        alpha /= 2
     return 0.0
 
 
@@ -57,8 +49,8 @@ def smoothing(problem: Equations, z: Vector, mu: float) -> Iterator[Step]:
     cones = problem.cones
     x, s, residual, error = split(problem, z, mu)
     width = math.sqrt(max(cones.rank, 1))
-    merits = []
-    for _ in range(_MAX_SMOOTHING_STEPS):
+    watchdog = Watchdog(math.inf)
+    for _ in watchdog.steps():
         cones.linearise(z, mu, SHARPNESS)
         problem.factor(x, s)
         direction = problem.solve(residual, None, INEXACTNESS * error)
@@ -71,6 +63,4 @@ def smoothing(problem: Equations, z: Vector, mu: float) -> Iterator[Step]:
             mu = max(mu * _LEAST_FACTOR, min(mu * _MOST_FACTOR, (error / width) ** 2), TIE_BREAK)
         x, s, residual, error = split(problem, z, mu)
         yield Step(x, s, residual, mu, alpha)
-        merits.append(error + width * math.sqrt(mu))
-        if len(merits) > _PATIENCE and merits[-1] > _PROGRESS * merits[-_PATIENCE - 1]:
-            return
+        watchdog.record(error + width * math.sqrt(mu))

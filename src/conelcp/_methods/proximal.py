@@ -15,6 +15,7 @@ import numpy as np
 from conelcp._base.types import Vector
 from conelcp._methods.gradient import coast
 from conelcp._methods.normal_map import NormalMap
+from conelcp._methods.watchdog import Watchdog
 
 _MAX_STEPS = 1000
 # A linear solve leaves at most this share of the residual, since the active set may yet change.
@@ -27,8 +28,6 @@ _FIRST_ACCURACY = 0.01
 _FINEST_ACCURACY = 1e-3
 # A solve within a proximal subproblem leaves this share, well below θ.
 _PROXIMAL_ACCURACY = 0.1
-# Progress is a residual below this share of the one that last counted as progress.
-_PROGRESS = 0.9
 # A step creeps if it leaves more than this share of the residual.
 _CREEPING = 0.5
 # Full steps may raise the residual for a while, but not for this many steps.
@@ -143,11 +142,12 @@ def _while_progressing(
     steps: Iterator[Iterate], start: Iterate, patience: int
 ) -> Iterator[Iterate]:
     """Bounds an endless method. The start sets no record, as the first step often overshoots."""
-    record, waited = math.inf, 0
-    for _, now in zip(range(_MAX_STEPS if 0 < start.error < math.inf else 0), steps, strict=False):
+    watchdog = Watchdog(math.inf, patience=patience)
+    counts = watchdog.steps(_MAX_STEPS if 0 < start.error < math.inf else 0)
+    for _, now in zip(counts, steps, strict=False):
         if not math.isfinite(now.error):
             return
         yield now
-        record, waited = (now.error, 0) if now.error < _PROGRESS * record else (record, waited + 1)
-        if waited >= patience or now.error == 0:
+        if now.error == 0:
             return
+        watchdog.record(now.error)

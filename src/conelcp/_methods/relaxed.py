@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from conelcp._linalg.vectors import dot, max_abs
 from conelcp._methods.adaptive import Adaptive
+from conelcp._methods.continuation import STEP_SHARE
 from conelcp._methods.equations import Equations
 from conelcp._methods.step import Step
 
@@ -20,8 +21,6 @@ _LEAST_LAG = 1e-3
 _AFTER_FULL = 0.6
 _AFTER_SHORT = 2.0
 _SHORT_STEP = 0.7
-# A step goes at most this share of the way to the boundary.
-_STEP_SHARE = 0.8
 # μ aims at the residual squared, but changes by a factor between these two.
 _LEAST_FACTOR = 0.1
 _MOST_FACTOR = 2.0
@@ -39,12 +38,12 @@ def relaxed(problem: Equations, steps: int) -> Iterator[Step]:
         level = min(max(error * error, _LEAST_FACTOR * mu), _MOST_FACTOR * mu)
         direction = problem.solve(residual, cones.centring(level), _INEXACTNESS * error)
         limit = min(cones.step_limits(direction))
-        if _STEP_SHARE * limit < 1:
+        if STEP_SHARE * limit < 1:
             curvature = min(limit, 1) * cones.multiply(direction.scaled_x, direction.scaled_s)
             bent = direction - problem.solve(None, cones.weigh(curvature, -1), _INEXACTNESS * error)
             if (further := min(cones.step_limits(bent))) > limit:
                 direction, limit = bent, further
-        alpha = min(1, _STEP_SHARE * limit)
+        alpha = min(1, STEP_SHARE * limit)
         pair = pair + alpha * direction
         if cones.trial(pair) is None:
             return

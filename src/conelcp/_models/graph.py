@@ -13,15 +13,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from conelcp._base.errors import InputError, require_memory
+from conelcp._base.errors import BYTES_PER_BUILT_ENTRY, InputError, require_memory
 from conelcp._base.types import Indices, Vector
 from conelcp._models.model import CONSTANT, DEFINED, VARIABLE, Expression
 from conelcp._models.operators import CODES, COUNTED, OPERATORS
 
 # Each level of nesting costs an array operation in every evaluation.
 MAX_NESTING = 10_000
-# A Jacobian's entry is held in several products, and then in the solver's copies.
-_BYTES_PER_ENTRY = 100
 
 _SUM, _PRODUCT, _QUOTIENT = CODES["sum"], CODES["*"], CODES["/"]
 _LINEAR = {_SUM, DEFINED, CODES["+"], CODES["-"], CODES["negative"]}
@@ -208,5 +206,5 @@ class ExpressionGraph:
 def _product(left: scipy.sparse.csr_array, right: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
     products = np.diff(right.indptr)[left.indices].sum(dtype=float)
     entries = min(products, left.shape[0] * right.shape[1])
-    require_memory(_BYTES_PER_ENTRY * entries, "the Jacobian")
+    require_memory(BYTES_PER_BUILT_ENTRY * entries, "the Jacobian")
     return left @ right

@@ -7,6 +7,7 @@ from conelcp._base.types import Vector
 from conelcp._driver.execution import execute
 from conelcp._driver.strategies.friction import friction_strategy
 from conelcp._driver.strategies.paper import solve_by_paper
+from conelcp._driver.tracking import POLISHED
 from conelcp._driver.workspace import Workspace
 from conelcp._methods.gauss_seidel import sweep
 from conelcp._methods.paper import Parameters
@@ -18,8 +19,6 @@ from conelcp._verifiers.friction import FrictionVerifier
 
 # This many sweeps cost about half of what the interior-point method does.
 _MOST_SWEEPS = 300
-# Sweeps go on until their changes are this share of the tolerance, as the error is larger.
-_SWEEP_GOAL = 1e-3
 
 
 def solve_contacts(
@@ -43,7 +42,7 @@ def _sweep(problem: ContactProblem, state: SolveState, start: Vector | None) -> 
     assert isinstance(dynamics, LocalDynamics)
     state.budget.check()
     r = np.zeros(friction.size) if start is None else start.copy()
-    goal, mu = _SWEEP_GOAL * state.tol * problem.q_norm, friction.coefficients.ravel()
+    goal, mu = POLISHED * state.tol * problem.q_norm, friction.coefficients.ravel()
     if sweep(dynamics.W, dynamics.q, mu, r, goal, _MOST_SWEEPS):
         answer = FrictionVerifier(problem).verify(r, state.tol)
         if answer.error <= state.tol:

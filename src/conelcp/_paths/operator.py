@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from conelcp._base.errors import BYTES_PER_BUILT_ENTRY
 from conelcp._base.memory import allowance
 from conelcp._base.stopping import checkpoint
 from conelcp._base.types import Vector
@@ -17,8 +18,6 @@ from conelcp._verifiers.operator import OperatorVerifier
 
 # Beyond this order, factoring a matrix that was built column by column would take hours.
 _LARGEST_MATRIX = 12_000
-# M, its copies, and the dense Newton matrix with its triplets.
-BYTES_PER_ENTRY = 100
 # This many products for each row take about as long as a solve with the matrix itself.
 _PRODUCTS_PER_ROW = 10
 # Columns of M between checkpoints. A small problem has none, and ends just as a matrix would.
@@ -27,7 +26,7 @@ _COLUMNS_BETWEEN_CHECKS = 16
 
 def can_form_matrix(n: int) -> bool:
     return n <= SMALL_OPERATOR or (
-        n <= _LARGEST_MATRIX and BYTES_PER_ENTRY * n * n < allowance().size
+        n <= _LARGEST_MATRIX and BYTES_PER_BUILT_ENTRY * n * n < allowance().size
     )
 
 

@@ -10,8 +10,8 @@ from conelcp._reductions.folding import Folding
 from conelcp._reductions.scaling import program_units
 from conelcp._verifiers.program import ProgramVerifier
 
-# Flops of matrix blocks, up to about order 27, below which a solved program is still polished.
-_CHEAP_FINISH = 1e6
+# Flops of matrix blocks, up to about order 27, below which a step may cost their size cubed.
+SMALL_BLOCKS = 1e6
 
 
 def pose_program(program: Program) -> PosedProgram:
@@ -28,7 +28,7 @@ def pose_conditions(verifier: ProgramVerifier, earlier: PosedProgram | None = No
         find_units=partial(program_units, folding.reduced, n),
         is_monotone=True,
         # On a curved cone x errs by the root of the gap, which a Newton step mends.
-        wants_exact_finish=not cones.is_polyhedral and cones.flops < _CHEAP_FINISH,
+        wants_exact_finish=not cones.is_polyhedral and cones.flops < SMALL_BLOCKS,
         first_multiplier=n,
         objective=program.objective,
         without_objective=lambda: pose_program(replace(program, P=None, c=0 * program.c, offset=0)),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from conelcp._base.errors import require_memory
+from conelcp._base.errors import BYTES_PER_BUILT_ENTRY, require_memory
 from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import Triplets, assemble
@@ -19,8 +19,6 @@ _RESOLVED = 1e-13
 # variable is also moved by this share of itself, for the rows that then change by a clear margin.
 _SMALL = 1e-4
 _CLEAR = 1e-10
-# An entry is held as triplets, then in the matrix and in the solver's copies.
-_BYTES_PER_ENTRY = 100
 
 
 def finite_differences(
@@ -35,7 +33,7 @@ def finite_differences(
             return None
         rows = column.nonzero()[0]
         entries += rows.size
-        require_memory(_BYTES_PER_ENTRY * entries, "the Jacobian by finite differences")
+        require_memory(BYTES_PER_BUILT_ENTRY * entries, "the Jacobian by finite differences")
         columns.append((rows, np.full(rows.size, j), column[rows]))
     return assemble((x.size, x.size), columns)
 

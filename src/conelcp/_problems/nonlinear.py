@@ -10,14 +10,13 @@ from scipy.sparse.linalg import LinearOperator
 from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr, from_dense
 from conelcp._problems.differences import finite_differences
+from conelcp._problems.operator import probed_terms
 from conelcp._problems.region import Region
 
 Jacobian: TypeAlias = Csr | LinearOperator
 
 # A derivative that is infinite at x, as a root's is at 0, is taken this share of x further inside.
 _NUDGE = 1e-8
-# The terms of an operator's rows are estimated from this many products.
-_PROBES = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,5 +111,4 @@ class Evaluation:
             return np.zeros(sizes.size)
         if isinstance(jacobian, Csr):
             return jacobian.terms(sizes)
-        weights = np.random.default_rng(0).uniform(-1, 1, (_PROBES, sizes.size))
-        return np.abs([jacobian @ v for v in weights * sizes]).max(axis=0)
+        return probed_terms(jacobian.dot, sizes)

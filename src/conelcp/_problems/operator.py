@@ -8,6 +8,17 @@ import numpy as np
 from conelcp._base.types import LinearMap, Vector
 from conelcp._problems.region import Region
 
+# Products with this many random vectors make it unlikely that a row's terms cancel in them all.
+_PROBES = 3
+
+
+def probed_terms(product: LinearMap, vector: Vector) -> Vector:
+    """An estimate of |M| |vector| from products alone."""
+    terms, random = np.zeros(vector.size), np.random.default_rng(0)
+    for _ in range(_PROBES if vector.any() else 0):
+        np.maximum(terms, np.abs(product(vector * random.uniform(-1, 1, vector.size))), out=terms)
+    return terms
+
 
 @dataclass(frozen=True, eq=False)
 class OperatorProblem:

@@ -12,14 +12,13 @@ from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.krylov import solve_iteratively
 from conelcp._linalg.vectors import max_abs
 from conelcp._newton.system import NewtonSystem
+from conelcp._problems.operator import probed_terms
 
 # A direct solve aims to leave this share of its right-hand side, and factors at most this often.
 _DIRECT_ACCURACY = 1e-9
 _FACTORISATIONS = 3
 # An iterative one is content with this share.
 _ITERATIVE_ACCURACY = 1e-5
-# Products with this many random vectors make it unlikely that a row's terms cancel in them all.
-_PROBES = 3
 
 
 class LinearPart(NamedTuple):
@@ -51,14 +50,7 @@ class LinearPart(NamedTuple):
                 lambda v: chosen * product(v), chosen * right, _ITERATIVE_ACCURACY, guide
             )
 
-        return LinearPart(product, None, partial(_probed_terms, product), inverse_on)
-
-
-def _probed_terms(product: LinearMap, vector: Vector) -> Vector:
-    terms, random = np.zeros(vector.size), np.random.default_rng(0)
-    for _ in range(_PROBES if vector.any() else 0):
-        np.maximum(terms, np.abs(product(vector * random.uniform(-1, 1, vector.size))), out=terms)
-    return terms
+        return LinearPart(product, None, partial(probed_terms, product), inverse_on)
 
 
 def _factored(matrix: Csr, scales: Vector) -> LinearMap:

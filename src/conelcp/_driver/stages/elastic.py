@@ -20,7 +20,7 @@ from conelcp._state.state import SolveState
 
 # How far a constraint stretches per unit of its multiplier, in balanced units. A large value makes
 # the multipliers hard to resolve, and a small one is ill conditioned.
-_STRETCHES = (1e-4, 1.0, 1e-7)
+_STRETCHES = (1e-4, 1e-7)
 # Below this μ a certificate would have shown itself.
 _EXHAUSTED = 1e-24
 # Without cones the elastic problem is a linear system, which these Newton steps solve.

@@ -7,6 +7,7 @@ import numpy as np
 
 from conelcp._base.records import Iteration
 from conelcp._base.types import Vector
+from conelcp._driver.rules import WORTH_VERIFYING
 from conelcp._methods.normal_map import NormalMap
 from conelcp._methods.proximal import Iterate, iterate_at, plain_newton, proximal_newton
 from conelcp._problems.complementarity import Point
@@ -18,8 +19,6 @@ Method = Callable[[NormalMap, Iterate], Iterator[Iterate]]
 PLAIN: dict[str, Method] = {"krylov": plain_newton}
 SAFEGUARDED: dict[str, Method] = {**PLAIN, "proximal": proximal_newton}
 
-# An iterate is verified once its relative residual is within this factor of `tol`.
-_WORTH_VERIFYING = 10
 # A residual this small beside the first is near rounding, so it is verified whatever `tol` is.
 _NEGLIGIBLE = 1e-12
 
@@ -89,7 +88,7 @@ class ProductRun:
             self._best, self._method, self._judged = now, name, False
 
     def _is_near(self, now: Iterate) -> bool:
-        return now.error <= max(_WORTH_VERIFYING * self._state.tol, _NEGLIGIBLE) * self._first_error
+        return now.error <= max(WORTH_VERIFYING * self._state.tol, _NEGLIGIBLE) * self._first_error
 
     def _judge(self, now: Iterate, name: str) -> None:
         self._judged |= now is self._best

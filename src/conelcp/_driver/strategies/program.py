@@ -12,10 +12,8 @@ from conelcp._driver.stages.elastic import refute_dual, refute_program
 from conelcp._driver.strategies.convex import convex_remedies
 from conelcp._driver.workspace import Workspace
 from conelcp._posing.posed import PosedProgram
+from conelcp._posing.program import SMALL_BLOCKS
 from conelcp._state.state import SolveState
-
-# An elastic matrix block has no Schur form, so it is affordable only up to about order 27.
-_ELASTIC_FLOPS = 1e6
 
 
 def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
@@ -27,7 +25,7 @@ def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     first: Stage = partial(iterative.cold_start, work, state)
     for stage in chain([by_cliques, first], convex_remedies(work, state)):
         yield partial(_confirming_rays, posed, state, stage)
-    if posed.standard.cones.flops < _ELASTIC_FLOPS:
+    if posed.standard.cones.flops < SMALL_BLOCKS:  # an elastic matrix block has no Schur form
         yield partial(refute_program, posed, state)
         if not state.nearly_solved:
             yield partial(_confirming_rays, posed, state, partial(refute_dual, posed, state))

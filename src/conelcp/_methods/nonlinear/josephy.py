@@ -7,13 +7,13 @@ problem strongly monotone, so it has a solution, and a nearby one.
 from collections.abc import Callable, Iterator
 
 from conelcp._base.types import Vector
-from conelcp._methods.nonlinear.merit import Metric, Move, Watchdog
+from conelcp._methods.nonlinear.merit import Metric, Move
+from conelcp._methods.watchdog import Watchdog
 from conelcp._problems.nonlinear import Evaluation
 
 # Takes a point and the shift of each diagonal entry to the linearisation's solution, if found.
 LinearSolve = Callable[[Evaluation, Vector], Vector | None]
 
-_MAX_STEPS = 200
 # The shift starts from this share of the error, and changes by this factor.
 _FIRST_SHIFT = 0.1
 _SHIFT_CHANGE = 10.0
@@ -35,7 +35,7 @@ def josephy_newton(point: Evaluation, metric: Metric, solve: LinearSolve) -> Ite
     error, shift = metric.penalised_error(point), 0.0
     watchdog = Watchdog(error, _MEMORY, _PATIENCE, _ALLOWANCE)
     diagonal = 1 / (metric.weights * metric.units)
-    for _ in range(_MAX_STEPS):
+    for _ in watchdog.steps():
         least_shift = _FIRST_SHIFT * min(error, 1)
         for _ in range(_MAX_SHIFTS):
             target = solve(point, shift * diagonal)
@@ -49,8 +49,6 @@ def josephy_newton(point: Evaluation, metric: Metric, solve: LinearSolve) -> Ite
         point, error = move.point, metric.penalised_error(move.point)
         shift = shift / _SHIFT_CHANGE if shift > least_shift / _SHIFT_CHANGE else 0.0
         watchdog.record(error)
-        if watchdog.has_stalled:
-            return
 
 
 def _search(point: Evaluation, target: Vector, metric: Metric, watchdog: Watchdog) -> Move | None:

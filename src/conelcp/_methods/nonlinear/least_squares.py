@@ -14,10 +14,10 @@ from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
 from conelcp._methods.nonlinear.equations import solve_directly
-from conelcp._methods.nonlinear.merit import Metric, Move, Watchdog, norm
+from conelcp._methods.nonlinear.merit import Metric, Move, norm
+from conelcp._methods.watchdog import Watchdog
 from conelcp._problems.nonlinear import Evaluation
 
-_MAX_STEPS = 300
 # The damping is this multiple of the error at first, and changes by this factor.
 _FIRST_DAMPING = 1e-2
 _DAMPING_CHANGE = 3.0
@@ -25,15 +25,12 @@ _DAMPING_CHANGE = 3.0
 _LEAST_DAMPING = 1e-14
 # A point is given up after this many dampings.
 _MAX_DAMPINGS = 25
-# A step must improve on the worst of this many errors, and on the best within so many.
-_MEMORY = 3
-_PATIENCE = 15
 
 
 def least_squares(point: Evaluation, metric: Metric) -> Iterator[Move]:
     problem, share = point.problem, _FIRST_DAMPING
-    watchdog = Watchdog(metric.error(point), _MEMORY, _PATIENCE)
-    for _ in range(_MAX_STEPS):
+    watchdog = Watchdog(metric.error(point))
+    for _ in watchdog.steps():
         if not isinstance(point.jacobian, Csr):
             return
         residual, derivative = _linearise(point, point.jacobian, metric)
@@ -50,8 +47,6 @@ def least_squares(point: Evaluation, metric: Metric) -> Iterator[Move]:
         yield Move(trial, 1.0)
         point, share = trial, share / _DAMPING_CHANGE
         watchdog.record(error)
-        if watchdog.has_stalled:
-            return
 
 
 def _linearise(

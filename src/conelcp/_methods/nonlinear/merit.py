@@ -1,7 +1,6 @@
-"""The units in which the methods compare points, and the rules by which they accept steps."""
+"""The units in which the methods compare points."""
 
 import math
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,6 @@ from conelcp._linalg.vectors import dot
 from conelcp._problems.nonlinear import Evaluation
 from conelcp._problems.region import Region
 
-# Armijo's rule: a step of length α must remove α times this share of the error.
-_ARMIJO = 1e-4
-# A method has stalled once its patience runs out with more than this share of its least error left.
-_PROGRESS = 0.9
 # The weight of the product of x and F, which is small so as to matter only after an overshoot.
 _PENALTY = 0.1
 
@@ -89,30 +84,3 @@ def _smooth_minimum(room: Vector, push: Vector) -> tuple[Vector, Vector, Vector]
     value = np.where(total > 0, 2 * a * (push / (total + radius)), total - radius)
     cosine, sine = (np.where(radius > 0, side / radius, math.sqrt(0.5)) for side in (a, push))
     return np.where(bounded, value, push), bounded * (1 - cosine), np.where(bounded, 1 - sine, 1.0)
-
-
-class Watchdog:
-    """Lets the error rise for a few steps, and tells when it has stopped falling.
-
-    Args:
-        memory: a step must improve on the largest of this many recent errors.
-        allowance: the first steps may raise the error by this factor.
-        patience: how many steps may pass without progress on the least error.
-    """
-
-    def __init__(self, error: float, memory: int, patience: int, allowance: float = 1.0) -> None:
-        self._recent = deque([allowance * error], memory)
-        self._least, self._patience, self._idle = error, patience, 0
-
-    def accepts(self, error: float, alpha: float) -> bool:
-        return error < (1 - _ARMIJO * alpha) * max(self._recent)
-
-    def record(self, error: float) -> None:
-        self._recent.append(error)
-        self._idle += 1
-        if error < _PROGRESS * self._least:
-            self._least, self._idle = error, 0
-
-    @property
-    def has_stalled(self) -> bool:
-        return self._idle >= self._patience

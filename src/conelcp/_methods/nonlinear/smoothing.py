@@ -16,16 +16,12 @@ from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
 from conelcp._methods.nonlinear.equations import solve_directly
-from conelcp._methods.nonlinear.merit import Metric, Move, Watchdog, norm
+from conelcp._methods.nonlinear.merit import Metric, Move, norm
 from conelcp._methods.normal_map import krylov_direction
+from conelcp._methods.watchdog import Watchdog, step_lengths
 from conelcp._problems.nonlinear import Evaluation
 from conelcp._problems.region import Region
 
-_MAX_STEPS = 200
-_MAX_HALVINGS = 30
-# A step must improve on the worst of this many errors, and on the best within so many.
-_MEMORY = 3
-_PATIENCE = 15
 # √μ is held below this share of the residual's typical entry.
 _SMOOTHING_SHARE = 0.5
 # Smoothing that only decides the derivative on a bound, far below any tolerance squared.
@@ -60,12 +56,11 @@ def smoothing_newton(point: Evaluation, metric: Metric) -> Iterator[Move]:
     starts = filter(None, (iterate_at(z, mu) for z in (x, x - metric.weights * point.s)))
     if (now := min(starts, key=lambda start: start.error, default=None)) is None:
         return
-    watchdog = Watchdog(now.error + math.sqrt(mu), _MEMORY, _PATIENCE)
-    for _ in range(_MAX_STEPS):
+    watchdog = Watchdog(now.error + math.sqrt(mu))
+    for _ in watchdog.steps():
         if (direction := _direction(now, metric, mu)) is None:
             return
-        for halvings in range(_MAX_HALVINGS):
-            alpha = 0.5**halvings
+        for alpha in step_lengths():
             trial = iterate_at(now.z + alpha * direction, mu)
             if trial is not None and watchdog.accepts(trial.error, alpha):
                 break
@@ -76,8 +71,6 @@ def smoothing_newton(point: Evaluation, metric: Metric) -> Iterator[Move]:
         if lower < mu and (sharper := iterate_at(now.z, lower)) is not None:
             now, mu = sharper, lower
         watchdog.record(now.error + math.sqrt(mu))
-        if watchdog.has_stalled:
-            return
 
 
 def _direction(now: _Iterate, metric: Metric, mu: float) -> Vector | None:
