@@ -24,6 +24,7 @@ from conelcp import (
 )
 from conelcp._problems.conditions import Conditions
 from conelcp._verifiers.program import ProgramVerifier
+from testbed.campaigns import judges
 from testbed.problems.generators import csizmadia
 
 SPRING = [[1, -1], [-1, 1]]
@@ -71,6 +72,20 @@ def plastic_truss(seed, factor):
 def test_a_truss_stands_up_to_its_collapse_load_and_no_further(seed):
     assert solve(*plastic_truss(seed, 0.99)).status == "solved"
     assert solve(*plastic_truss(seed, 1.01)).status != "solved"
+
+
+def test_a_matrix_that_only_its_last_digits_make_regular_determines_no_x(random):
+    """At the huge x that solves it, the rows err by about 1e-3 of their constants."""
+    for _ in range(1000):
+        basis = np.linalg.qr(random.uniform(1, 2, (3, 3)))[0]
+        M, q = basis * [5e-15, 1, 0.3] @ basis.T, basis @ [1, 1, 1]
+        report = check(M, q, [Free(3)], x=np.linalg.solve(M, -q))
+        assert report.residuals["residual"] > 1e-8
+
+
+def test_huge_multipliers_of_a_rounded_row_do_not_pass_for_determined():
+    """The rounded row holds to tol but not exactly, and that alone would move them sevenfold."""
+    assert judges.singular(11572) != "false"
 
 
 def test_an_empty_row_with_a_residue():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from conelcp._base.precision import ROUNDING
+from conelcp._base.precision import EPSILON, ROUNDING
 from conelcp._base.types import Mask, Vector
 from conelcp._linalg.csr import least_squares
 from conelcp._linalg.vectors import max_abs
@@ -20,6 +20,11 @@ from conelcp._verifiers.rule import Rule
 
 # A change in x is negligible if it is below this share of x, or of its unit.
 _NEGLIGIBLE = 1e-4
+# x is solved for at each of these multiples, which round differently. Of the many points that a
+# singular problem offers, one would return by luck from a single solve.
+_MULTIPLES = (1.0, 1 / 3)
+# At worst, the last digits of the terms may move x by this share: a condition number of 5e13.
+_MOST_SENSITIVITY = 1e-2
 # An error is slight up to this many times `tol` of its row's ceiling, which depends on data alone.
 _SLIGHT = 30
 # The least-squares step that mends it is tried after each of these numbers of iterations.
@@ -91,6 +96,14 @@ class _Evidence:
         # What stays fixed must not be what is large, unless a bound holds it there.
         free = x - np.clip(0.0, region.lower, region.upper)
         inverse = linear.inverse_on(is_active * np.sqrt(magnitude / reach))
-        returned = inverse(linear.product(free * is_active))
-        lost = linear.terms(returned - free * (is_active | region.curved)) / reach
-        return max_abs(lost * (failing if failing.any() else is_rounding)) <= _NEGLIGIBLE
+        rows = (failing if failing.any() else is_rounding) / reach
+
+        def loss(multiple: float) -> float:
+            right = linear.product(multiple * free * is_active) - multiple * s
+            returned = inverse(right) / multiple
+            return max_abs(rows * linear.terms(returned - free * (is_active | region.curved)))
+
+        if not all(loss(multiple) <= _NEGLIGIBLE for multiple in _MULTIPLES):
+            return False
+        moved = EPSILON * inverse(self._terms * np.sign(free))
+        return max_abs(rows * linear.terms(moved)) <= _MOST_SENSITIVITY
