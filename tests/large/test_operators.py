@@ -216,3 +216,15 @@ def test_a_solver_takes_the_same_steps_on_its_own_copy_of_a_dense_matrix():
     solver.update(M=given)
     given[:] = np.nan
     assert_solves(solver.solve(), 2 * M, 1.001 * q)
+
+
+def test_a_limit_keeps_the_better_point_of_products_and_entries():
+    M, q = planted([Nonneg(420)], "singular")
+    by_products = sum(step.method == "krylov" for step in conelcp.solve(M, q).history)
+    at_limit, later = (conelcp.solve(M, q, max_iter=by_products + k) for k in (0, 1))
+    assert at_limit.status == "max_iter" and later.residual <= at_limit.residual
+
+
+def test_cones_may_come_from_a_generator():
+    result = conelcp.solve(aslinearoperator(np.eye(2)), [-1, 1], (Nonneg(1) for _ in range(2)))
+    assert_allclose(result.x, [1, 0])

@@ -18,9 +18,8 @@ from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone
 from conelcp._derivatives.complementarity import Derivative, as_smoothing
-from conelcp._paths.complementarity import ComplementarityPath
 from conelcp._problems import inputs
-from conelcp._problems.complementarity import BoxProblem, ConeProblem, bounds_of
+from conelcp._problems.complementarity import NO_BOUNDS_ON_CURVED_CONES, BoxProblem, ConeProblem
 from conelcp._state.state import SolveState
 
 Cones = Cone | Iterable[Cone]
@@ -34,10 +33,10 @@ class SolveOptions(MethodOptions, total=False):
     callback: Callback | None
 
 
-def _loaded(M: MatrixLike, *rest: Any) -> ComplementarityPath:
+def _with_entries(M: MatrixLike) -> MatrixLike:
     if is_operator(M):
         raise InputError("M is a LinearOperator, but this needs its entries; only `solve` does not")
-    return entry.loaded(M, *rest)
+    return M
 
 
 def as_complementarity(
@@ -48,7 +47,7 @@ def as_complementarity(
     upper: ArrayLike | None,
 ) -> ConeProblem | BoxProblem:
     """Check the arguments of `solve`, and copy them."""
-    return _loaded(M, q, cones, lower, upper).problem
+    return entry.loaded(_with_entries(M), q, cones, lower, upper).problem
 
 
 class Solver:
@@ -68,7 +67,7 @@ class Solver:
         upper: ArrayLike | None = None,
         **options: Unpack[SolveOptions],
     ) -> None:
-        self._path = _loaded(M, q, cones, lower, upper)
+        self._path = entry.loaded(_with_entries(M), q, cones, lower, upper)
         self._options, self._sparse = options, scipy.sparse.issparse(M)
 
     def update(
@@ -81,11 +80,13 @@ class Solver:
     ) -> None:
         """Replace the given data, keeping the size. If any is refused, nothing changes."""
         path, bounds = self._path, None
-        matrix = None if M is None else entry.as_square(M, must_copy=True)
+        matrix = None if M is None else entry.as_square(_with_entries(M), must_copy=True)
         if matrix is not None and (n := entry.order_of(matrix)) != path.n:
             raise InputError(f"M has shape {n, n}, but must keep {path.n, path.n}")
         if lower is not None or upper is not None:
-            low, high = bounds_of(path.problem)
+            if path.is_curved:
+                raise InputError(NO_BOUNDS_ON_CURVED_CONES)
+            low, high = path.bounds
             limits = low if lower is None else lower, high if upper is None else upper
             bounds = inputs.as_bounds(*limits, path.n)
         if q is not None:
@@ -150,6 +151,7 @@ def solve(
         InputError: a `ValueError` that names the argument at fault.
     """
     if type(M) is not np.ndarray and is_operator(M):
+        cones = tuple(cones) if isinstance(cones, Iterable) else cones  # they may be read twice
         return _solve_by_products(LCP(M, q, cones, lower, upper), preconditioner, options)
     if preconditioner is not None:
         raise InputError("a preconditioner needs M as a LinearOperator; use aslinearoperator(M)")

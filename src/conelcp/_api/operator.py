@@ -125,6 +125,4 @@ def solve_operator(
     rest = state.for_subproblem()  # with the entries known, every point is judged on them
     rest.callback = state.callback
     result = solve_entries(matrix, rest)
-    if state.budget.limit_reached and not rest.decided and state.residual < rest.residual:
-        return Result(**state.report())
-    return result
+    return result if rest.or_if_better(state) is rest else Result(**state.report())

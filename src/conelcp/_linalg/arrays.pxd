@@ -52,7 +52,8 @@ cdef inline cnp.ndarray copy_of(const double* source, index size):
     return array
 
 cdef inline void copy(double* target, const double* source, index size) noexcept nogil:
-    memcpy(target, source, size * sizeof(double))
+    if size > 0:  # an empty array may have no address
+        memcpy(target, source, size * sizeof(double))
 
 cdef inline void clear(double* target, index size) noexcept nogil:
     memset(target, 0, size * sizeof(double))

@@ -89,9 +89,3 @@ cdef class Components:
         for i in range(self.size):
             out[i] = out[self.first_row[i]]
         return result
-
-    def maxima(self, cnp.ndarray values):
-        """For each row, the largest magnitude among the values of its part."""
-        cdef cnp.ndarray result = new_reals(self.size)
-        part_maxima(self.first_row, reals(values, self.size), reals(result, self.size), self.size)
-        return result

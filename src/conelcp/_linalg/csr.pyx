@@ -96,15 +96,6 @@ cdef class Csr:
                     out[self.column[p]] += fabs(self.value[p] * source[i])
         return result
 
-    def row_maxima(self):
-        """The largest magnitude in each row."""
-        cdef cnp.ndarray result = new_reals(self.rows)
-        cdef double* out = reals(result, self.rows)
-        cdef index i
-        for i in range(self.rows):
-            out[i] = largest(self.value + self.start[i], self.start[i + 1] - self.start[i])
-        return result
-
     def terms(self, cnp.ndarray x):
         """|A||x|: the size of the terms that `dot` adds up."""
         cdef cnp.ndarray result = new_reals(self.rows)

@@ -1,4 +1,4 @@
-"""The line search and the test of progress that all damped Newton methods share."""
+"""The rules by which the damped Newton methods accept a step, and give up."""
 
 from collections import deque
 from collections.abc import Iterator

@@ -2,7 +2,7 @@
 
 | problem                                                       | first method   |
 | a small LCP on an orthant or a box                            | PIVOTING       |
-| a small LCP on curved cones, whose M is full                  | INTERIOR_POINT |
+| a small LCP on curved cones, if M is full and may be monotone | INTERIOR_POINT |
 | a large dense M on an orthant or a box; a large operator      | PRODUCTS       |
 | an LP or QP, if that costs less than an interior-point method | ACTIVE_SET     |
 | Coulomb friction in the local form, without rolling           | GAUSS_SEIDEL   |
@@ -66,7 +66,7 @@ cpdef First for_array(M):
 
 
 def for_operator(index order):
-    return PRODUCTS if order > SMALL_OPERATOR else GENERAL
+    return offered(PRODUCTS, order > SMALL_OPERATOR)
 
 
 cdef First for_program(bint is_polyhedral, index variables, index rows,

@@ -43,7 +43,7 @@ cdef class ComplementarityPath:
     cdef int set_region(self, bint is_box) except -1
     cdef int begin(self, Settings settings) except -1
     cdef dict solve(self, Settings settings, SolveState state, x0, s0)
-    cdef SolveState try_products(self, SolveState state, x0)
+    cdef SolveState solve_in_python(self, SolveState state, paper, x0, s0)
     cdef int attempt(self, const double* x0, const double* s0, bint is_hint) except -1 nogil
     cdef bint accept_start(self, const double* x0) except -1 nogil
     cdef int follow_path(self, const double* x0, const double* s0) except -1 nogil

@@ -7,5 +7,6 @@ class ComplementarityPath:
     is_curved: bool
     is_solved: bool
     problem: ConeProblem | BoxProblem
+    bounds: tuple[Vector, Vector]
     solution: Vector
     def __init__(self, n: int, cones: tuple[Cone, ...] | None) -> None: ...

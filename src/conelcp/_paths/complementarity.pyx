@@ -169,13 +169,17 @@ cdef class ComplementarityPath:
                               self.room.data[:count].copy())
             self.has_given = True
         if not self.has_problem and self.is_box:
-            self.known_problem = BoxProblem(self.given, self.q.copy(), copy_of(self.lower, n),
-                                            copy_of(self.upper, n))
+            self.known_problem = BoxProblem(self.given, self.q.copy(), *self.bounds)
         elif not self.has_problem:
             self.product = self.product or Product(Layout.of([Nonneg(n)]))
             self.known_problem = ConeProblem(self.given, self.q.copy(), self.product)
         self.has_problem = True
         return self.known_problem
+
+    @property
+    def bounds(self):
+        """Those of the box, or of the flat cones."""
+        return copy_of(self.lower, self.n), copy_of(self.upper, self.n)
 
     @property
     def solution(self):
@@ -217,31 +221,35 @@ cdef class ComplementarityPath:
                             self.attempt(x, s, is_hint)
             except OutOfBudget:
                 pass
-        if not (state.is_solved() or (state.has_proof and state.has_best)):
+        if not (state.is_solved() or (state.has_best and (state.has_proof or state.budget.limit))):
             if not is_hint and self.has_last and settings.paper is None:
                 x0 = self.solution
-            if self.entries is not None and settings.paper is None and not self.is_curved:
-                state = self.try_products(state, x0)
-        if not (state.is_solved() or (state.has_best and (state.has_proof or state.budget.limit))):
-            self.general = self.general or GeneralRoute()
-            if self.has_run:
-                self.general.go_on(self.work, state)
-                self.work = None
-            else:
-                self.general.solve(self.problem, state, settings.paper, x0, s0)
+            state = self.solve_in_python(state, settings.paper, x0, s0)
             self.state = self.tracker = None
         cdef dict report = state.report()
         self.is_solved = self.has_last = state.is_solved()
         copy(self.last, reals(report["x"], self.n), self.n)
         return report
 
-    cdef SolveState try_products(self, SolveState state, x0):
-        """The state to go on with. What products leave open is judged afresh, on the entries."""
-        cdef SolveState found = state.for_subproblem()
-        found.callback = state.callback
-        region = Region(copy_of(self.lower, self.n), copy_of(self.upper, self.n))
-        solve_dense_by_products(self.entries, self.q, region, found, x0)
-        return found if found.is_solved() or found.budget.limit else state
+    cdef SolveState solve_in_python(self, SolveState state, paper, x0, s0):
+        """Products if they are the first method, and the general route. Returns what to report.
+
+        Products keep findings of their own, since the general route judges points on the entries.
+        """
+        cdef SolveState by_products = None
+        if self.entries is not None and paper is None and not self.is_curved:
+            by_products = state.for_subproblem()
+            by_products.callback = state.callback
+            solve_dense_by_products(self.entries, self.q, Region(*self.bounds), by_products, x0)
+            if by_products.is_solved() or state.budget.limit:
+                return by_products
+        self.general = self.general or GeneralRoute()
+        if self.has_run:
+            self.general.go_on(self.work, state)
+            self.work = None
+        else:
+            self.general.solve(self.problem, state, paper, x0, s0)
+        return state if by_products is None else state.or_if_better(by_products)
 
     cdef int attempt(self, const double* x0, const double* s0, bint is_hint) except -1 nogil:
         """The first method of a small problem. x0 and s0 may be NULL."""
@@ -250,7 +258,8 @@ cdef class ComplementarityPath:
             return 0
         cdef First first = for_small(
             self.is_curved, self.room.nnz == self.n * self.n and not self.has_zero_cone, is_hint,
-            (is_hint or self.is_curved) and find_indefinite_pair(self.room, SHIFT, self.start),
+            (is_hint or self.is_curved) and find_indefinite_pair(
+                self.room, SHIFT * largest(self.room.value, self.room.nnz), self.start),
             0 if self.is_curved else self.pivots.order())
         if first == PIVOTING:
             self.pivots.run(self.state)

@@ -13,6 +13,8 @@ from conelcp._cones.product import Product
 from conelcp._linalg.components import Components
 from conelcp._linalg.csr import Csr
 
+NO_BOUNDS_ON_CURVED_CONES = "lower and upper cannot be combined with second-order or matrix cones"
+
 
 class Point(NamedTuple):
     """A candidate x with its slack s, which need not equal Mx + q."""
@@ -51,9 +53,6 @@ class ConeProblem:
     def slack(self, x: Vector) -> Vector:
         return self.matrix.dot(x, self.q)
 
-    def with_q(self, q: Vector) -> "ConeProblem":
-        return ConeProblem(self.matrix, q, self.cones)
-
 
 @dataclass(eq=False)
 class BoxProblem:
@@ -72,14 +71,11 @@ class BoxProblem:
     def slack(self, x: Vector) -> Vector:
         return self.matrix.dot(x, self.q)
 
-    def with_q(self, q: Vector) -> "BoxProblem":
-        return BoxProblem(self.matrix, q, self.lower, self.upper)
-
 
 def bounds_of(problem: ConeProblem | BoxProblem) -> tuple[Vector, Vector]:
     """The lower and upper bounds of a box, or of cones that amount to one."""
     if isinstance(problem, BoxProblem):
         return problem.lower, problem.upper
     if not problem.layout.is_polyhedral:
-        raise InputError("lower and upper cannot be combined with second-order or matrix cones")
+        raise InputError(NO_BOUNDS_ON_CURVED_CONES)
     return problem.layout.bounds

@@ -73,6 +73,11 @@ cdef class SolveState:
         """A state with findings of its own and no callback, which draws on the same budget."""
         return SolveState(Settings(self.tol), self.budget)
 
+    def or_if_better(self, SolveState earlier not None):
+        """This state, unless a limit cut it short of where an earlier attempt had got."""
+        is_behind = self.budget.limit and not self.is_decided() and earlier.residual < self.residual
+        return earlier if is_behind else self
+
     @property
     def callback(self):
         return self.listener

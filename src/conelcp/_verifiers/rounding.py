@@ -23,9 +23,9 @@ _NEGLIGIBLE = 1e-4
 # x is solved for at each of these multiples, which round differently. Of the many points that a
 # singular problem offers, one would return by luck from a single solve.
 _MULTIPLES = (1.0, 1 / 3)
-# At worst, the last digits of the terms may move x by this share: a condition number of 5e13.
+# The terms' last digits, all pushing along x, may move it by this share: a condition of 5e13.
 _MOST_SENSITIVITY = 1e-2
-# An error is slight up to this many times `tol` of its row's ceiling, which depends on data alone.
+# An error is slight up to this many times `tol` of its row's ceiling, which the data bound.
 _SLIGHT = 30
 # The least-squares step that mends it is tried after each of these numbers of iterations.
 _MENDING_ITERATIONS = (15, 300)

@@ -19,7 +19,7 @@ from conelcp._reductions.chordal import ChordalSplit, sparse_blocks
 from conelcp._reductions.scaling import program_units
 from conelcp._state.state import SolveState
 
-# The whole blocks take over if the infeasibility rises to this multiple of its least.
+# The whole blocks take over if, near the end, infeasibility rises to this multiple of its least.
 _RELAPSE = 10
 # They go on from the last iterate with a gap above this, which leaves room to find their own path.
 _SOUND_GAP = 1e-3

@@ -85,8 +85,8 @@ def _general_stages(work: Workspace, state: SolveState, is_fresh: bool) -> Itera
         "Run conelcp.check on the problem, and try a start x0 near where you expect a solution."
     )
     standard = work.posed.standard
-    # Scaling rows and columns apart keeps the solutions. It is tried first if it makes M look
-    # monotone, as it does many a P*(κ) matrix.
+    # Scaling rows and columns apart keeps the solutions. It replaces the symmetric scaling if it
+    # makes M look monotone, as it does many a P*(κ) matrix.
     rescaled = Workspace(work.posed, scaling=Scaling.two_sided(standard))
     if is_fresh and has_indefinite_pair(rescaled.scaling.reduced.matrix, MONOTONE_SHIFT):
         yield partial(iterative.cold_start, work, state)
