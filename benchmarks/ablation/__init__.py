@@ -44,9 +44,9 @@ def _run(task: tuple[int, str | None]) -> Outcome:
             patches.enter_context(PARTS[task[1]].switched_off())
         best = math.inf
         for _ in range(REPEATS):
-            started = time.perf_counter()
+            started = time.process_time()
             is_right = solve()
-            best = min(best, time.perf_counter() - started)
+            best = min(best, time.process_time() - started)
             if best > QUICK_SECONDS:
                 break
     return Outcome(is_right, best, reached)
