@@ -187,3 +187,14 @@ def test_pyomo_is_loaded_only_on_request():
         "import sys, conelcp; conelcp.solve_nonlinear, conelcp.read; print('pyomo' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("is_restated", [False, True])
+def test_a_constraint_inside_a_condition_holds(is_restated):
+    model = one_condition(lambda x: (x >= 0, x >= 2))
+    model.y = pyo.Var()
+    model.condition.inner = pyo.Constraint(expr=model.y == 7)
+    if is_restated:
+        model.condition.to_standard_form()
+    solve(model)
+    assert (model.x.value, model.y.value) == pytest.approx((2, 7))

@@ -65,7 +65,8 @@ def read_block(block: Any) -> tuple[Model, dict[int, Any]]:
     """The model, and Pyomo's variable for each index that is not a slack's."""
 
     def active(kind: Any) -> list[Any]:
-        return list(block.component_data_objects(kind, active=True, descend_into=Block))
+        blocks = Block, Complementarity  # a condition is a block, and may hold more components
+        return list(block.component_data_objects(kind, active=True, descend_into=blocks))
 
     for component in active(_UNSUPPORTED):
         raise InputError(
@@ -81,9 +82,17 @@ def read_block(block: Any) -> tuple[Model, dict[int, Any]]:
     for condition in active(Complementarity):
         rows.add_condition(condition)
     for constraint in active(Constraint):
-        rows.add_constraint(constraint)
+        if not _restates_its_condition(constraint):
+            rows.add_constraint(constraint)
     variables = enumerate(rows.translator.variables)
     return rows.model(), {i: own for i, own in variables if not isinstance(own, _Slack)}
+
+
+def _restates_its_condition(constraint: Any) -> bool:
+    """Whether Pyomo's `to_standard_form` put it inside a condition, which is read by itself."""
+    owner = constraint.parent_block()
+    is_standard = hasattr(owner.component("c"), "_complementarity_type")
+    return owner.ctype is Complementarity and is_standard and constraint.local_name in ("c", "ve")
 
 
 class _Rows:
