@@ -164,13 +164,36 @@ class _Solve(torch.autograd.Function):
         return x
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
         saved, needed = ctx.saved_tensors, ctx.needs_input_grad
-        found = _solved_stack(saved, ctx.cones).reverse(_array(gradient), ctx.smoothing)
-        x, in_q, in_lower, in_upper = map(torch.from_numpy, found)
+        x, in_q, in_lower, in_upper = _Reverse.apply(ctx.cones, ctx.smoothing, gradient, *saved)
         in_M = None
         if needed[0]:
             in_M = in_q.T @ x if saved[0].ndim == 2 else in_q[:, :, None] * x[:, None, :]
         bounds = in_lower if needed[2] else None, in_upper if needed[3] else None
         return in_M, in_q, *bounds, None, None, None
+
+
+class _Reverse(torch.autograd.Function):
+    """The backward pass, as a node of the graph, so that differentiating it again is refused.
+
+    With `once_differentiable`, `jvp` and `hessian` would find no path to their input and give 0.
+    """
+
+    @staticmethod
+    def forward(
+        ctx: Any,
+        cones: tuple[Cone, ...] | None,
+        smoothing: float,
+        gradient: Tensor,
+        *saved: Tensor | None,
+    ) -> tuple[Tensor, ...]:
+        found = _solved_stack(saved, cones).reverse(_array(gradient), smoothing)
+        return tuple(map(torch.from_numpy, found))
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> None:
+        raise RuntimeError(
+            "conelcp.torch.solve has only first derivatives in reverse mode; jvp, hessian and "
+            "gradient penalties differentiate its backward pass"
+        )

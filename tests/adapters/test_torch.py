@@ -130,3 +130,23 @@ def test_empty(shape):
 def test_bad_input(changes, words):
     with pytest.raises(InputError, match=words):
         solve(**{"M": torch.eye(2), "q": torch.ones(3, 2), **changes})
+
+
+@pytest.mark.parametrize("cone", [Nonneg(3), SecondOrder(3)], ids=str)
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_a_gradient_that_is_not_finite_stays_in_its_member(cone, bad):
+    (q,), (alone,) = leaves([[-4, -3, -1], [-5, -4, 6]]), leaves([-5, -4, 6])
+    solve(np.eye(3), q, [cone]).backward(torch.tensor([[bad, 1, 1], [1, 1, 1]]).double())
+    solve(np.eye(3), alone, [cone]).sum().backward()
+    assert q.grad[0].isnan().all() and alone.grad.any()
+    assert_allclose(q.grad[1], alone.grad)
+
+
+def test_differentiating_the_backward_pass_is_refused():
+    M, (q,) = np.array([[2.0, 1], [1, 2]]), leaves([-4, -3])
+    with pytest.raises(RuntimeError, match="only first derivatives"):
+        torch.autograd.functional.jvp(lambda q: solve(M, q), q, torch.ones_like(q))
+    with pytest.raises(RuntimeError, match="only first derivatives"):
+        torch.autograd.functional.hessian(lambda q: solve(M, q).square().sum(), q)
+    (first,) = torch.autograd.grad(solve(M, q).sum(), q, create_graph=True)
+    assert_allclose(first.detach(), -1 / 3)

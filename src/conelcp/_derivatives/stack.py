@@ -59,7 +59,9 @@ class SolvedStack:
         """From a function's gradient in x, its gradients in the data."""
         x, in_q = self.x.copy(), np.zeros(self.x.shape)
         # A member that the function ignores needs no derivative, and so may sit on a kink.
-        wanted = np.flatnonzero(gradient.any(axis=1))
+        is_finite = np.isfinite(gradient).all(axis=1)
+        wanted = np.flatnonzero(gradient.any(axis=1) & is_finite)
+        in_q[~is_finite] = np.nan  # in a joint system it would spoil the other members
         size = _CHUNK_ENTRIES // max(x.shape[1] ** 2, 1) + 1
         for start in range(0, wanted.size, size):
             members = wanted[start : start + size]
