@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from reference import EVERY_CONE
 
+import conelcp
 from conelcp import PSD, ConicSolver, Free, InputError, Nonneg, NotDifferentiableError, Zero
 from testbed.problems.generators import complementary_pair
 
@@ -118,3 +119,12 @@ def test_errors():
         solver.derivative().forward(dA=np.eye(2))
     with pytest.raises(InputError, match="in_y has length"):
         solver.derivative().reverse(in_y=[1, 2])
+
+
+def test_a_solution_that_jumps_has_no_derivative():
+    """min ⟨C, X⟩ with trace 1, where C has a double least eigenvalue that any change splits."""
+    cone = conelcp.PSD(3)
+    A, b = np.vstack([cone.pack(np.eye(3)), -np.eye(6)]), np.eye(7)[0]
+    solver = ConicSolver(None, cone.pack(np.diag([1.0, 1, 2])), A, b, [conelcp.Zero(1), cone])
+    with pytest.raises(conelcp.NotDifferentiableError):
+        solver.derivative().forward(dc=cone.pack(np.diag([1.0, 0, 0])))

@@ -135,3 +135,16 @@ def test_bad_input():
         solver.derivative().forward(dlower=1)
     with pytest.raises(InputError, match="dM has shape"):
         solver.derivative().forward(dM=np.eye(2))
+
+
+@pytest.mark.parametrize("spread", [1e2, 1e5, 1e7])
+def test_eigenvalues_far_apart_leave_the_derivative_exact(spread, random):
+    """With M = I, x projects −q, and its derivative weighs each pair of eigenvalues."""
+    cone, values = conelcp.PSD(4), np.array([spread, 1, -2, -spread / 3])
+    U, change = np.linalg.qr(random.standard_normal((4, 4)))[0], random.standard_normal(cone.size)
+    weights = np.add.outer(*[values.clip(0)] * 2) / np.add.outer(*[np.abs(values)] * 2)
+    expected = -cone.pack(U @ (weights * (U.T @ cone.unpack(change) @ U)) @ U.T)
+    Z = U * values @ U.T
+    derivative = Solver(np.eye(cone.size), -cone.pack((Z + Z.T) / 2), [cone]).derivative()
+    assert_allclose(derivative.forward(dq=change), expected, atol=1e-7)
+    assert_allclose(derivative.reverse(change)[1], expected, atol=1e-7)

@@ -77,3 +77,9 @@ def test_errors():
         problem.derivative().forward(dmu=[1, 2])
     with pytest.raises(NotDifferentiableError, match="no solution"):
         FrictionProblem(np.zeros((3, 3)), [-1, 0, 0], 0.5).derivative(law="convex")
+
+
+def test_a_light_contact_that_slides_fast():
+    """With W = I, the normal force of a sliding contact is −q_N whatever the speed."""
+    derivative = FrictionProblem(np.eye(3), [-1e-5, 10, 0], 0.5).derivative()
+    assert derivative.forward(dq=[-1, 0, 0])[0] == pytest.approx(1, abs=1e-7)

@@ -16,6 +16,7 @@ from conelcp._cones.base import FREE
 from conelcp._cones.projection_jacobian import CurvedDerivative
 from conelcp._derivatives.centring import central_point, centred
 from conelcp._driver.workspace import Workspace
+from conelcp._linalg.krylov import solve_iteratively
 from conelcp._linalg.vectors import max_abs
 from conelcp._methods.newton import split
 from conelcp._methods.polish import TIE_BREAK, Polish
@@ -118,14 +119,16 @@ class Sensitivity:
         probe = np.zeros(self._z.size)
         probe[self._places] = np.cos(self._places)
         response = newton.solve(probe, None, 0).x[self._places]
-        if max_abs(response) < _SINGULAR_GAIN and newton.error < _SINGULAR_ERROR:
-            return
+        if not (max_abs(response) < _SINGULAR_GAIN and newton.error < _SINGULAR_ERROR):
+            raise self._singular()
+
+    def _singular(self) -> NotDifferentiableError:
         if self._mu:
-            raise NotDifferentiableError(
+            return NotDifferentiableError(
                 "the smoothed problem is singular: its equations are redundant or leave a variable "
                 "undetermined, its inequalities cannot all hold strictly, or smoothing is too small"
             )
-        raise NotDifferentiableError(
+        return NotDifferentiableError(
             "the solution is not differentiable: it is not unique, or so nearly not that the "
             f"linearised problem is singular. {_ADVICE}"
         )
@@ -150,16 +153,31 @@ class Sensitivity:
         )
 
     def _response(self, newton: NewtonSystem, change: Vector) -> Vector:
-        """−(F′ + D)⁻¹ change, or the same with F′ transposed."""
-        direction = newton.solve(change, None, 0)
-        if not newton.schur_algebras:
-            return direction.x
-        # A Schur form multiplies its rounding by D⁻¹, so refine on equations that have no D.
-        dz = direction.x - direction.s
-        for _ in range(_REFINEMENTS):
+        """−(F′ + D)⁻¹ change, or the same with F′ transposed.
+
+        At the boundary of a curved cone the Newton system only approximates D, and a Schur form
+        multiplies its rounding by D⁻¹. There it serves to precondition the equations F′dx + change
+        = dx − dz with dx = Π′dz, which have no D, and are verified.
+        """
+        if newton.cones.layout.is_polyhedral or (self._mu and not newton.schur_algebras):
+            return newton.solve(change, None, 0).x
+
+        def image(dz: Vector) -> Vector:
             dx = self._slope(dz)
-            direction = newton.solve(newton.matrix.dot(dx, change, dx - dz), None, 0)
-            dz += direction.x - direction.s
+            return newton.matrix.dot(dx) - (dx - dz)
+
+        def inverse(right: Vector) -> Vector:
+            direction = newton.solve(-right, None, 0)
+            return direction.x - direction.s
+
+        size, dz = max_abs(change), inverse(-change)
+        for _ in range(_REFINEMENTS):
+            residual = image(dz) + change
+            if max_abs(residual) > SOLVE_ROUNDING * max(size, max_abs(dz)):
+                dz -= solve_iteratively(image, residual, _SINGULAR_ERROR, inverse)
+        error = max_abs(image(dz) + change)
+        if not (error <= _SINGULAR_ERROR * size and max_abs(dz) <= _SINGULAR_GAIN * size):
+            raise self._singular()
         return self._slope(dz)
 
     def _reduced(self, vector: Vector) -> Vector:
