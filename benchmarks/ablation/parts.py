@@ -120,7 +120,6 @@ PARTS: dict[str, Function | Named | FirstMethod] = {
     "last pivoting": Function(f"{_STAGES}.pivoting.lemke", when=lambda *_, is_first: not is_first),
     "branching": Function(f"{_STAGES}.pivoting.search_bases"),
     "smoothing": Function(f"{_LCP}._smooth_from_random_starts"),
-    "friction: smoothing": Function(f"{_STRATEGIES}.friction._smooth_if_near"),
     "friction: relaxed": Named(_SLOW, "relaxed"),
     "friction: continuation": Named(_SLOW, "continuation"),
     "products: gradient steps": Function("_methods.proximal._is_creeping", False, is_test=True),

@@ -16,8 +16,6 @@ _RELAXED_STEPS = 150
 # Following the path may take this many steps, and on a large problem this many flops.
 _PATH_STEPS = 5000
 _PATH_FLOPS = 2e12
-# Smoothing that resolves what rounding hides from an interior point near the end.
-_LAST_SMOOTHING = 1e-12
 
 
 def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
@@ -31,14 +29,7 @@ def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
         yield from monotone_remedies(work, state)
         return
     run_slowly = partial(iterative.run_slow_method, work, state)
-    yield partial(_smooth_if_near, work, state)
     yield partial(run_slowly, "relaxed", relaxed(problem, _RELAXED_STEPS))
     steps = min(_PATH_STEPS, int(_PATH_FLOPS / (work.flops + 1)))
     yield partial(run_slowly, "continuation", continuation(problem, steps))
-    yield partial(_smooth_if_near, work, state)
     yield partial(run_slowly, "relaxed", relaxed(problem, steps // 4))
-
-
-def _smooth_if_near(work: Workspace, state: SolveState) -> None:
-    if state.nearly_solved and (best := work.best) is not None:
-        iterative.smooth(work, state, best.x - best.s, _LAST_SMOOTHING)
