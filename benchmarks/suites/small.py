@@ -12,8 +12,8 @@ import scipy.sparse
 
 import conelcp
 from harness import Table, ratio
-from suites import lcps
 from testbed.problems import families
+from testbed.problems.public import lcp_files
 from testbed.recheck import lcp_error
 
 CHECK = 1e-6
@@ -97,7 +97,7 @@ def small_lcps() -> Table:
 
 def ordinary_lcps(data: Path) -> Table:
     table = Table("ordinary_lcps")
-    for path in [*lcps.paths(data), *sorted(data.glob("lcp_bowl/*.gz"))]:
+    for path in [*lcp_files(data), *sorted(data.glob("lcp_bowl/*.gz"))]:
         problem = conelcp.read(path)
         if problem.cones is None and problem.lower is None:
             group = "lcp_bowl" if path.parent.name == "lcp_bowl" else "the other sets"
