@@ -37,7 +37,9 @@ SMALL_OPERATOR = 120
 # The active-set method takes about n steps, each of which scans A and updates two n × n matrices.
 # An interior-point method takes about the time of this many flops for each row and each entry of
 # the optimality conditions, after a set-up of the last number.
-cdef double FLOPS_PER_ROW = 4000, FLOPS_PER_ENTRY = 500, SET_UP_FLOPS = 4e5
+cdef double FLOPS_PER_ROW = 4000, FLOPS_PER_ENTRY = 1400, SET_UP_FLOPS = 4e5
+# Beyond this a round of it, which cannot be interrupted, would take too long.
+cdef index MOST_VARIABLES = 300
 
 # Sets of methods, as bits, by which the ablation benchmark switches them off and sees them chosen.
 cdef int withheld = 0, chosen = 0
@@ -74,7 +76,8 @@ cdef First for_program(bint is_polyhedral, index variables, index rows,
     """`rows` and `entries` are those of the optimality conditions."""
     cdef double n = variables
     cdef double interior = SET_UP_FLOPS + FLOPS_PER_ROW * rows + FLOPS_PER_ENTRY * entries
-    return offered(ACTIVE_SET, is_polyhedral and n > 0 and n * (4 * n * n + entries) <= interior)
+    return offered(ACTIVE_SET, is_polyhedral and 0 < variables <= MOST_VARIABLES
+                   and n * (4 * n * n + entries) <= interior)
 
 
 def for_friction(problem):
