@@ -8,6 +8,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 import conelcp
+from testbed.problems.generators import project
 
 
 class Planted(NamedTuple):
@@ -22,11 +23,6 @@ class Planted(NamedTuple):
         return LinearOperator(matrix.shape, lambda v: matrix @ v, dtype=float)
 
 
-def project(cones: Sequence[conelcp.Cone], z: Any) -> Any:
-    blocks = np.split(z, np.cumsum([cone.size for cone in cones])[:-1])
-    return np.concatenate([cone.project(block) for cone, block in zip(cones, blocks, strict=True)])
-
-
 def planted(cones: Sequence[conelcp.Cone], seed: int = 0) -> Planted:
     """F(x) = Mx + sinh(x) + q, with M sparse, monotone and unsymmetric."""
     random, n = np.random.default_rng(seed), sum(cone.size for cone in cones)
@@ -34,7 +30,7 @@ def planted(cones: Sequence[conelcp.Cone], seed: int = 0) -> Planted:
     A = scipy.sparse.csr_array((random.standard_normal(3 * n), places), (n, n))
     M = A - A.T + 0.1 * A.T @ A
     z = 2 * random.standard_normal(n)
-    x = project(cones, z)
+    x = project(list(cones), z)
     q = x - z - M @ x - np.sinh(x)
     return Planted(
         lambda y: M @ y + np.sinh(y) + q, lambda y: M + scipy.sparse.diags_array(np.cosh(y)), x

@@ -171,12 +171,14 @@ class Sensitivity:
             return direction.x - direction.s
 
         size, dz = max_abs(change), inverse(-change)
+        residual = image(dz) + change
         for _ in range(_REFINEMENTS):
+            if not max_abs(residual) > SOLVE_ROUNDING * max(size, max_abs(dz)):
+                break
+            dz -= solve_iteratively(image, residual, _SINGULAR_ERROR, inverse)
             residual = image(dz) + change
-            if max_abs(residual) > SOLVE_ROUNDING * max(size, max_abs(dz)):
-                dz -= solve_iteratively(image, residual, _SINGULAR_ERROR, inverse)
-        error = max_abs(image(dz) + change)
-        if not (error <= _SINGULAR_ERROR * size and max_abs(dz) <= _SINGULAR_GAIN * size):
+        is_met = max_abs(residual) <= _SINGULAR_ERROR * size
+        if not (is_met and max_abs(dz) <= _SINGULAR_GAIN * size):
             raise self._singular()
         return self._slope(dz)
 

@@ -5,7 +5,6 @@ import contextlib
 import gzip
 import lzma
 import math
-import re
 import struct
 import warnings
 import zipfile
@@ -18,6 +17,7 @@ import numpy as np
 
 from conelcp._base.errors import InputError, TooLargeError, require_memory
 from conelcp._base.memory import allowance
+from conelcp._base.numerals import parse_number
 from conelcp._base.types import FilePath, Indices, MatrixLike, Vector
 from conelcp._files.fields import Fields
 
@@ -149,14 +149,9 @@ def decode(data: bytes) -> str:
 
 
 def number(token: str) -> float:
-    """A decimal number, with Fortran's D exponent allowed."""
-    try:
-        if "_" not in token:
-            return float(token)
-    except ValueError:
-        with contextlib.suppress(ValueError):
-            return float(re.sub("[dD]", "e", token))
-    raise InputError(f"{quoted(token)} is not a number")
+    if (value := parse_number(token)) is None:
+        raise InputError(f"{quoted(token)} is not a number")
+    return value
 
 
 def is_number(token: str) -> bool:

@@ -6,7 +6,7 @@ cimport numpy as cnp
 from libc.math cimport fabs
 
 from conelcp._linalg.arrays cimport (
-    add_multiple, clear, copy, index, inner, ints, largest, length, new_ints, new_offsets,
+    add_multiple, clear, copy, index, inner, ints, length, new_ints, new_offsets,
     new_reals, offsets, reals, scratch_offsets, scratch_reals,
 )
 from conelcp._linalg.small cimport cholesky

@@ -1,10 +1,10 @@
 """The options that modelling languages pass to a solver, under our names or under PATH's."""
 
-import contextlib
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from conelcp._base.errors import InputError
+from conelcp._base.numerals import parse_number
 
 _NAMES = {
     "tol": "tol",
@@ -70,7 +70,6 @@ def _switch(key: str, value: Any) -> bool:
 
 def _number(value: Any) -> Any:
     """Anything that is not a number is left for the solve to refuse."""
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError):  # PATH's option files may have Fortran's exponents
-            value = float(value.lower().replace("d", "e"))
+    if isinstance(value, str) and (number := parse_number(value)) is not None:
+        value = number
     return int(value) if isinstance(value, float) and value.is_integer() else value
