@@ -41,10 +41,11 @@ def main() -> None:
         lcps.dense,
     ]
     generated += [curved.small_cones, curved.options]
+    generated += [everyday.everyday_programs, everyday.warm_plasticity]
     generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]
-    on_data += [nonlinear.nonlinear_models, everyday.everyday_programs, everyday.warm_plasticity]
+    on_data += [nonlinear.nonlinear_models]
     on_data += [ablation]
     generated += [nonlinear.nonlinear_cones]
     generated += [applications.applications, applications.optimal_stopping]

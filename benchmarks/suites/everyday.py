@@ -1,9 +1,7 @@
-"""Small instances of everyday applications, beside Clarabel. They lie beside the data."""
+"""Small instances of everyday applications, beside Clarabel."""
 
-import runpy
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,25 +11,22 @@ from harness import Table, ratio
 from suites.programs import CHECK, error
 from suites.small import interleaved
 from testbed.peers import conic as peers
+from testbed.problems import engineering
 from testbed.problems.applications import as_program
 
 SEEDS = 3
 
 
-def _families(data: Path) -> dict[str, Any]:
-    return runpy.run_path(str(data.parent / "cases" / "families.py"))
-
-
-def small_programs(data: Path) -> Iterator[tuple[str, conelcp.ConicProgram]]:
-    for name, (model, (size, _)) in _families(data)["PROGRAMS"].items():
+def small_programs() -> Iterator[tuple[str, conelcp.ConicProgram]]:
+    for name, (model, (size, _)) in engineering.PROGRAMS.items():
         for seed in range(SEEDS):
             yield name, as_program(model(size, seed))
 
 
-def everyday_programs(data: Path) -> Table:
+def everyday_programs() -> Table:
     """Both times count whatever is answered, so that every instance has a ratio."""
     table = Table("everyday_programs")
-    for name, program in small_programs(data):
+    for name, program in small_programs():
         result = program.solve()
         ours, theirs = interleaved(program.solve, peers.clarabel(program, 1, "qdldl")[0])
         is_right = result.status == "solved" and error(program, result) <= CHECK
@@ -45,9 +40,9 @@ def everyday_programs(data: Path) -> Table:
     return table
 
 
-def warm_plasticity(data: Path) -> Table:
+def warm_plasticity() -> Table:
     """A truss under a load that grows by 0.1% of its collapse load a step. Its M is singular."""
-    table, truss = Table("warm_plasticity"), _families(data)["elastoplastic"]
+    table, truss = Table("warm_plasticity"), engineering.elastoplastic
     for seed in range(SEEDS):
         (M, first), (_, last) = truss(6, seed, factor=0.96), truss(6, seed, factor=0.97)
         loads = np.linspace(first, last, 11)
