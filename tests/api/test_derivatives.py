@@ -46,7 +46,7 @@ def test_derivatives_on_a_sparse_box(random):
 )
 def test_where_there_is_no_derivative(M, q, words):
     with pytest.raises(NotDifferentiableError, match=words):
-        Solver(M, q).derivative()
+        Solver(M, q).derivative().forward(dq=np.ones(len(q)))
 
 
 @pytest.mark.parametrize("smoothing", [0, 1e-2])

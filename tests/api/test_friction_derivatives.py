@@ -64,7 +64,9 @@ def test_the_onset_of_sliding():
 def test_smoothing_shares_a_load_between_redundant_contacts(law):
     problem = FrictionProblem(np.tile(np.eye(3), (2, 2)), [-1, 0.1, 0] * 2, 0.5)
     with pytest.raises(NotDifferentiableError, match="not unique"):
-        problem.derivative(law=law)
+        problem.derivative(law=law).forward(dq=[1, 0, 0] * 2)
+    total = problem.derivative(law=law).reverse([1, 0, 0] * 2)[1]
+    assert total @ np.tile([1, 0, 0], 2) == pytest.approx(-1)
     dr = problem.derivative(law=law, smoothing=1e-6).forward(dq=[1, 0, 0] * 2)
     assert_allclose(dr, [-0.5, 0, 0] * 2, atol=1e-4)
 

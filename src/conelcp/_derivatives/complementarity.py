@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from conelcp._base.errors import InputError, require_memory
 from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
-from conelcp._derivatives.sensitivity import Sensitivity
+from conelcp._derivatives.sensitivity import Sensitivity, where_unique
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
 from conelcp._posing.complementarity import pose_complementarity
@@ -78,15 +78,20 @@ class Derivative:
         dlower: ArrayLike | None = None,
         dupper: ArrayLike | None = None,
     ) -> Vector:
-        """The change in x along a change in the data. That in s is M dx + dM x + dq."""
-        n = self._x.size
-        change, shift = vector_or_zero(dq, "dq", n), np.zeros(n)
+        """The change in x along a change in the data. That in s is M dx + dM x + dq.
+
+        An entry of x that is not unique gets NaN.
+        """
+        n, freedom = self._x.size, self._sensitivity.freedom
+        change, shift, spread = vector_or_zero(dq, "dq", n), np.zeros(n), None
         if dM is not None:
-            change += as_matrix_change(dM, "M", (n, n)).dot(self._x)
+            matrix = as_matrix_change(dM, "M", (n, n))
+            change, spread = matrix.dot(self._x, change), matrix.dot(freedom)
         for side, (name, move) in enumerate((("dlower", dlower), ("dupper", dupper))):
             if move is not None:
                 shift += self._shares()[side] * inputs.as_broadcast(move, name, n)
-        return shift + self._sensitivity.forward(self._problem.matrix.dot(shift, change))
+        change = self._problem.matrix.dot(shift, change)
+        return where_unique(shift + self._sensitivity.forward(change, spread), freedom)
 
     def reverse(self, gradient: ArrayLike) -> tuple[MatrixLike, Vector]:
         """From a function's gradient in x, its gradients in M and in q.

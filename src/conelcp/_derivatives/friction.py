@@ -13,7 +13,7 @@ from conelcp._base.errors import InputError
 from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._derivatives.complementarity import as_matrix_change, outer, vector_or_zero
-from conelcp._derivatives.sensitivity import Sensitivity
+from conelcp._derivatives.sensitivity import Sensitivity, where_unique
 from conelcp._posing.friction import pose_friction
 from conelcp._problems import inputs
 from conelcp._problems.friction import ContactProblem, FrictionCones, LocalDynamics
@@ -85,20 +85,24 @@ class FrictionDerivative:
     ) -> Vector:
         """The change in r along a change in the data. That in u is W dr + dW r + dq.
 
-        `dmu` and `dmu_r` have an entry for each contact, or one for all.
+        `dmu` and `dmu_r` have an entry for each contact, or one for all. A force that is not unique
+        gets NaN.
         """
         n, (contacts, groups, _) = self._r.size, self._on_r.shape
         if dmu_r is not None and groups == 1:
             raise InputError("dmu_r needs a problem with rolling resistance, mu_r")
         change, shift = vector_or_zero(dq, "dq", n), np.zeros(n)
+        freedom, spread = self._sensitivity.freedom, None
         if dW is not None:
-            change += as_matrix_change(dW, "W", (n, n)).dot(self._r)
+            matrix = as_matrix_change(dW, "W", (n, n))
+            change, spread = matrix.dot(self._r, change), matrix.dot(freedom)
         for group, (name, move) in enumerate((("dmu", dmu), ("dmu_r", dmu_r))):
             if move is not None:
                 moves = inputs.as_broadcast(move, name, contacts)[:, None]
                 shift += (moves * self._on_r[:, group]).ravel()
                 change += (moves * self._on_q[:, group]).ravel()
-        return shift + self._sensitivity.forward(self._W.dot(shift, change))
+        change = self._W.dot(shift, change)
+        return where_unique(shift + self._sensitivity.forward(change, spread), freedom)
 
     def reverse(self, gradient: ArrayLike) -> tuple[MatrixLike, ...]:
         """From a function's gradient in r, its gradients in W, q, mu and, if there is one, mu_r.

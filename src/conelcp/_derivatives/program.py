@@ -11,7 +11,7 @@ from conelcp._derivatives.complementarity import (
     outer,
     vector_or_zero,
 )
-from conelcp._derivatives.sensitivity import Sensitivity
+from conelcp._derivatives.sensitivity import Sensitivity, image_of_freedom, where_unique
 from conelcp._linalg.matrices import assemble
 from conelcp._posing.optimality import pose_optimality
 from conelcp._problems.complementarity import Point
@@ -34,7 +34,7 @@ class ConicDerivative:
         self._program, n = program, program.c.size
         solution = Point(np.append(x, y), np.append(np.zeros(n), s))
         conditions = Conditions(program)
-        self._sensitivity = Sensitivity(pose_optimality(conditions), solution, smoothing)
+        self._sensitivity = Sensitivity(pose_optimality(conditions), solution, smoothing, n)
         self._x, self._y = np.split(self._sensitivity.point.x, [n])
         self.x, self.y = self._x.copy(), self._y.copy()
         binds = conditions.kinds[n:] != ZERO
@@ -51,18 +51,31 @@ class ConicDerivative:
         dA: MatrixLike | None = None,
         db: ArrayLike | None = None,
     ) -> tuple[Vector, Vector, Vector]:
-        """The changes in x, y and s along a change in the data. dP counts by its symmetric part."""
-        x, y = self._x, self._y
-        dual, primal = vector_or_zero(dc, "dc", x.size), vector_or_zero(db, "db", y.size)
-        if dP is not None:
-            change = as_matrix_change(dP, "P", (x.size, x.size))
-            dual += (change.dot(x) + change.transposed_dot(x)) / 2
-        if dA is not None:
-            change = as_matrix_change(dA, "A", (y.size, x.size))
-            dual += change.transposed_dot(y)
-            primal -= change.dot(x)
-        dx, dy = np.split(self._sensitivity.forward(np.append(dual, primal)), [x.size])
-        return dx, dy, primal - self._program.A.dot(dx)
+        """The changes in x, y and s along a change in the data. dP counts by its symmetric part.
+
+        An entry that is not unique gets NaN, as does a multiplier that has a kink.
+        """
+        n, m, A = self._x.size, self._y.size, self._program.A
+        of_P = None if dP is None else as_matrix_change(dP, "P", (n, n))
+        of_A = None if dA is None else as_matrix_change(dA, "A", (m, n))
+
+        def moved(x: Vector, y: Vector) -> Vector:
+            """The change in the optimality conditions' matrix, times (x, y)."""
+            dual, primal = np.zeros(n), np.zeros(m)
+            if of_P is not None:
+                dual = (of_P.dot(x) + of_P.transposed_dot(x)) / 2
+            if of_A is not None:
+                dual, primal = dual + of_A.transposed_dot(y), -of_A.dot(x)
+            return np.append(dual, primal)
+
+        freedom = self._sensitivity.freedom
+        change = np.append(vector_or_zero(dc, "dc", n), vector_or_zero(db, "db", m))
+        change += moved(self._x, self._y)
+        dz = self._sensitivity.forward(change, moved(freedom[:n], freedom[n:]))
+        changes = np.append(dz, change[n:] - A.dot(dz[:n]))
+        freedom = np.append(freedom, image_of_freedom(A, freedom[:n]))
+        dx, dy, ds = np.split(where_unique(changes, freedom), [n, n + m])
+        return dx, dy, ds
 
     def reverse(
         self,

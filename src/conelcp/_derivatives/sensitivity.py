@@ -1,7 +1,9 @@
 """How a solution moves with its data, by implicit differentiation of x = Π(x − s).
 
-With Π′ = (I + D)⁻¹, a change δ in the slack moves x by −(F′ + D)⁻¹δ, which is one solve with the
-Newton system. Every derivative is made of this map and its transpose.
+Every derivative is made of the map from a change in the slack to that in x, and of its transpose.
+Each answer is verified twice. Its linear equations must hold, which they do not where the solution
+jumps. And where there is any choice of linearisation, a second choice must give the same answer:
+it lies at another solution, and gives kinks another slope.
 """
 
 from functools import cached_property
@@ -11,176 +13,142 @@ import numpy as np
 
 from conelcp._base.errors import NotDifferentiableError
 from conelcp._base.precision import SOLVE_ROUNDING
-from conelcp._base.types import LinearMap, Vector
-from conelcp._cones.base import FREE
-from conelcp._cones.projection_jacobian import CurvedDerivative
-from conelcp._derivatives.centring import central_point, centred
+from conelcp._base.types import Mask, Vector
+from conelcp._cones.projection_jacobian import Bend
+from conelcp._derivatives.centring import KINK, central_point, count_kinks, inner_solution, is_exact
+from conelcp._derivatives.linearisation import Linearisation, generic_vector
 from conelcp._driver.workspace import Workspace
-from conelcp._linalg.krylov import solve_iteratively
+from conelcp._linalg.csr import Csr
 from conelcp._linalg.vectors import max_abs
+from conelcp._methods.equations import Equations
 from conelcp._methods.newton import split
-from conelcp._methods.polish import TIE_BREAK, Polish
-from conelcp._newton.system import NewtonSystem
 from conelcp._posing.posed import PosedProblem
 from conelcp._problems.complementarity import Point
 from conelcp._reductions.base import Chain
 from conelcp._reductions.scaling import Scaling
 
-# An eigenvalue of x − s below this, in balanced units, is a kink of the projection.
-_KINK = 1e-9
-# How near the derivative of Π is taken to its 0 and 1. A curved cone's block mixes the two, so
-# rounding limits it there.
-_SHARPNESS_FLAT = 1e-12
-_SHARPNESS_CURVED = 1e-6
-# A system that amplifies by this much, or leaves this share of its right-hand side, is singular.
-_SINGULAR_GAIN = 1e10
-_SINGULAR_ERROR = 1e-6
-_POLISHING_STEPS = 4
-# Newton's method fails from an answer that misjudges a nearly active constraint. The central path
-# at a tiny μ judges it rightly, and is the second start.
-_POLISHING_STARTS = (0, 1e-14)
-_REFINEMENTS = 2
+# A variable whose uncertainty is above this is not unique. Below the second, z is beyond doubt.
+_NOT_UNIQUE = 1e-5
+_CERTAIN = 1e-12
+# Two linearisations agree if their answers differ by less than this share.
+_AGREEMENT = 1e-6
+# The second lies along the uncertainty, by the first of these multiples that is still a solution.
+_SHIFTS = 10.0 ** np.arange(1, -9, -1)
+_OTHER_TIE = 0.8
 
 _ADVICE = "Pass smoothing=μ, with μ > 0, for the derivative on the central path"
+_AT_A_KINK = (
+    "the solution is not differentiable: its change depends on the side it is taken from, as where "
+    f"a variable and its slack vanish together (it is not strictly complementary). {_ADVICE}"
+)
+_NO_ONE_ANSWER = "what is differentiated is not unique, or too nearly not, to have a derivative"
+_JUMPS = "the solution is not unique, and this change makes it jump or cease to exist"
 
 
 class Sensitivity:
     """The linearisation of a posed problem, in the variables of the user's problem.
 
     Attributes:
-        point: where it is linearised: the solution, or the point of the central path.
+        point: where it is linearised: a solution, or the point of the central path.
     """
 
-    def __init__(self, posed: PosedProblem, solution: Any, smoothing: float) -> None:
-        """`solution` is a point of the user's problem, and `smoothing` is μ in the user's units."""
+    def __init__(
+        self,
+        posed: PosedProblem,
+        solution: Any,
+        smoothing: float,
+        primary: int | None = None,
+        accepts_kinks: bool = False,
+    ) -> None:
+        """`solution` is a point of the user's problem, and `smoothing` is μ in the user's units.
+
+        A kink in the first `primary` variables, which are all by default, is an error. One in the
+        others makes those entries NaN. With `accepts_kinks` each has the slope ½ instead, which
+        gives an element of the generalised derivative.
+        """
         # One μ means the same in every independent part only if they are all scaled alike.
         scaling = Scaling.symmetric(posed.standard, posed.find_units(), by_part=smoothing == 0)
-        reduction, self._rows = Chain(posed.reduction, scaling), scaling.rows
+        reduction = Chain(posed.reduction, scaling)
+        self._posed, self._scaling, self._accepts_kinks = posed, scaling, accepts_kinks
         self._problem = problem = Workspace(posed, scaling=scaling).problem
-        problem.newton.may_pivot = True
-        self._mu = smoothing * max_abs(scaling.rows / scaling.columns)
+        mu = smoothing * max_abs(scaling.rows / scaling.columns)
+        self._bend = Bend(mu, 0 if mu else KINK)
         x, s = reduction.reduce_point(solution)
-        self._z = z = self._centred(x - s) if self._mu else self._polished(x - s)
-        x, s, _, _ = split(problem, z, self._mu)
-        self.point = reduction.restore_point(Point(x, s))
-        # Rounding in s must not pass for a direction of slip.
-        self._s = s * (np.abs(s) > SOLVE_ROUNDING * problem.cones.layout.block_maxima(np.abs(z)))
-        self._linearise(problem.newton)
-        problem.factor(x, self._s)
+        self._z = z = _point_to_differentiate(problem, x - s, mu)
+        self.point = reduction.restore_point(Point(*split(problem, z, mu)[:2]))
+        self._s = _slack(problem, z, mu)
+        self._first = Linearisation.of(problem, z, self._s, self._bend)
 
         # Each of the user's variables is a multiple of one standard variable, or is held fixed.
         factors = posed.reduction.restore_ray(np.ones(z.size))
         self._size, self._moving = factors.size, factors.nonzero()[0]
         self._factors = factors[self._moving]
         places = posed.reduction.restore_ray(np.arange(z.size, dtype=float))[self._moving]
-        self._places, self._columns = np.rint(places / self._factors).astype(int), scaling.columns
-        self._require_regular(problem.newton)
+        self._places = np.rint(places / self._factors).astype(int)
+        self._is_primary = np.zeros(z.size, bool)
+        self._is_primary[self._places] = self._moving < (primary or self._size)
+        self._has_kinks = not (mu or accepts_kinks) and count_kinks(problem, z) > 0
+        if self._has_kinks:
+            self._refuse_primary_kinks()
 
-    def _polished(self, z: Vector) -> Vector:
-        """An answer within `tol` can be √tol from a kink, which exact Newton steps reveal."""
-        problem = self._problem
-        error = max_abs(split(problem, z, 0).residual)
-        for mu in _POLISHING_STARTS:
-            if error <= SOLVE_ROUNDING:
-                break
-            start = centred(problem, z, mu) if mu else z
-            for step in () if start is None else Polish(problem, start, _POLISHING_STEPS):
-                if max_abs(step.residual) < error:
-                    z, error = step.x - step.s, max_abs(step.residual)
-                if error <= SOLVE_ROUNDING:
-                    break
-        if np.abs(problem.cones.eigenvalues(z)).min(initial=1) <= _KINK:
-            raise NotDifferentiableError(
-                "the solution is not differentiable: a variable and its slack vanish together (it "
-                "is not strictly complementary, or not unique), so its change depends on the side "
-                f"it is taken from. {_ADVICE}"
-            )
-        return z
-
-    def _centred(self, z: Vector) -> Vector:
-        point = central_point(self._problem, z, self._mu)
-        if point is None:
-            raise NotDifferentiableError(
-                "no point of the central path was found at this smoothing. There is none unless "
-                "the inequalities can all hold strictly, and a problem that is not monotone may "
-                "need a smaller smoothing"
-            )
-        return point
-
-    def _linearise(self, newton: NewtonSystem) -> None:
-        if self._mu:
-            newton.cones.linearise(self._z, self._mu, 0)
-        else:
-            flat = newton.cones.layout.is_polyhedral
-            sharpness = _SHARPNESS_FLAT if flat else _SHARPNESS_CURVED
-            newton.cones.linearise(self._z, TIE_BREAK, sharpness)
-
-    def _require_regular(self, newton: NewtonSystem) -> None:
-        probe = np.zeros(self._z.size)
-        probe[self._places] = np.cos(self._places)
-        response = newton.solve(probe, None, 0).x[self._places]
-        if not (max_abs(response) < _SINGULAR_GAIN and newton.error < _SINGULAR_ERROR):
-            raise self._singular()
-
-    def _singular(self) -> NotDifferentiableError:
-        if self._mu:
-            return NotDifferentiableError(
-                "the smoothed problem is singular: its equations are redundant or leave a variable "
-                "undetermined, its inequalities cannot all hold strictly, or smoothing is too small"
-            )
-        return NotDifferentiableError(
-            "the solution is not differentiable: it is not unique, or so nearly not that the "
-            f"linearised problem is singular. {_ADVICE}"
-        )
+    def _refuse_primary_kinks(self) -> None:
+        """By a generic change of the primary rows, less whatever would make the solution jump."""
+        adjoint = self._first.adjoint
+        may_jump = np.abs(adjoint.slope(adjoint.uncertainty)) > _NOT_UNIQUE
+        self._response(generic_vector(self._z.size) * (self._is_primary & ~may_jump), False)
 
     @cached_property
-    def _adjoint(self) -> NewtonSystem:
-        newton = self._problem.newton
-        adjoint = NewtonSystem(newton.matrix.transposed(), newton.cones.layout)
-        adjoint.may_pivot = True
-        self._linearise(adjoint)
-        adjoint.factor()
-        self._require_regular(adjoint)
-        return adjoint
+    def _freedom(self) -> Vector:
+        change = self._first.slope(self._first.uncertainty)
+        return np.where(np.abs(change) > _NOT_UNIQUE, change, 0)
+
+    @property
+    def freedom(self) -> Vector:
+        """A generic direction from x to other solutions. It is zero wherever x is unique."""
+        return self._restored(self._scaling.columns * self._freedom)
 
     @cached_property
-    def _slope(self) -> LinearMap:
-        """Π′ itself, which the Newton system only approaches."""
-        z, cones = self._z, self._problem.cones
-        flat = (1 + z / np.hypot(z, 2 * np.sqrt(self._mu + TIE_BREAK))) / 2
-        return CurvedDerivative(cones).at(
-            z, self._mu, np.where(cones.layout.kinds == FREE, 1, flat)
+    def _second(self) -> Linearisation | None:
+        """None if it would be the same as the first."""
+        z, mu, uncertainty = self._z, self._bend.mu, self._first.uncertainty
+        if self._accepts_kinks:
+            return None
+        if not self._problem.cones.is_polyhedral and max_abs(uncertainty) > _CERTAIN:
+            shifted = (z + shift * uncertainty for shift in _SHIFTS)
+            z = next((other for other in shifted if is_exact(self._problem, other, mu)), z)
+        elif not self._has_kinks:
+            return None
+        problem = Workspace(self._posed, scaling=self._scaling).problem
+        return Linearisation.of(
+            problem, z, _slack(problem, z, mu), self._bend._replace(tie=_OTHER_TIE)
         )
 
-    def _response(self, newton: NewtonSystem, change: Vector) -> Vector:
-        """−(F′ + D)⁻¹ change, or the same with F′ transposed.
+    def _response(self, change: Vector, transposed: bool) -> Vector:
+        """dx for a change δ, or the transpose of that map."""
+        sizes = self._scaling.reduced.parts.sums(np.abs(change))
+        sizes[sizes == 0] = 1  # each independent part is solved to its own precision
+        change = change / sizes
+        first, second = self._first.adjoint if transposed else self._first, self._second
+        dz, is_met = first.solve(change)
+        if not is_met:
+            cause = _NO_ONE_ANSWER if transposed else _JUMPS
+            advice = "It may be that smoothing is too small" if self._bend.mu else _ADVICE
+            raise NotDifferentiableError(f"{cause}. {advice}")
+        dx = first.slope(dz)
+        if second is None:
+            return sizes * dx
+        second = second.adjoint if transposed else second
+        other, is_met = second.solve(change, dz)
+        differs = self._is_visible(second.slope(other) - dx, max(max_abs(dx), max_abs(change)))
+        if not transposed:
+            differs &= self._freedom == 0
+        if not is_met or (differs & self._is_primary).any():
+            raise NotDifferentiableError(_AT_A_KINK)
+        return np.where(differs, np.nan, sizes * dx)
 
-        At the boundary of a curved cone the Newton system only approximates D, and a Schur form
-        multiplies its rounding by D⁻¹. There it serves to precondition the equations F′dx + change
-        = dx − dz with dx = Π′dz, which have no D, and are verified.
-        """
-        if newton.cones.layout.is_polyhedral or (self._mu and not newton.schur_algebras):
-            return newton.solve(change, None, 0).x
-
-        def image(dz: Vector) -> Vector:
-            dx = self._slope(dz)
-            return newton.matrix.dot(dx) - (dx - dz)
-
-        def inverse(right: Vector) -> Vector:
-            direction = newton.solve(-right, None, 0)
-            return direction.x - direction.s
-
-        size, dz = max_abs(change), inverse(-change)
-        residual = image(dz) + change
-        for _ in range(_REFINEMENTS):
-            if not max_abs(residual) > SOLVE_ROUNDING * max(size, max_abs(dz)):
-                break
-            dz -= solve_iteratively(image, residual, _SINGULAR_ERROR, inverse)
-            residual = image(dz) + change
-        is_met = max_abs(residual) <= _SINGULAR_ERROR * size
-        if not (is_met and max_abs(dz) <= _SINGULAR_GAIN * size):
-            raise self._singular()
-        return self._slope(dz)
+    @staticmethod
+    def _is_visible(difference: Vector, size: float) -> Mask:
+        return ~(np.abs(difference) <= _AGREEMENT * size)
 
     def _reduced(self, vector: Vector) -> Vector:
         standard = np.zeros(self._z.size)
@@ -192,13 +160,64 @@ class Sensitivity:
         vector[self._moving] = self._factors * standard[self._places]
         return vector
 
-    def forward(self, change: Vector) -> Vector:
-        """The change in x that a change in q causes."""
-        residual = self._problem.sensitivity(self._s, self._rows * self._reduced(change))
-        return self._restored(self._columns * self._response(self._problem.newton, residual))
+    def _in_equations(self, change: Vector) -> Vector:
+        return self._problem.sensitivity(self._s, self._scaling.rows * self._reduced(change))
+
+    def forward(self, change: Vector, spread: Vector | None = None) -> Vector:
+        """The change in x that a change in q causes. Where x is not unique it is one of many.
+
+        If the change comes of a change dM, then `spread` is dM times `freedom`. It must have no
+        effect, or the answer would depend on which of the solutions was found.
+        """
+        dx = self._response(self._in_equations(change), False)
+        if spread is not None and spread.any():
+            other = self._in_equations(spread)
+            effect = self._response(other, False)
+            size = max(max_abs(other), max_abs(np.nan_to_num(dx)))
+            if (self._is_visible(effect, size) & (self._freedom == 0) & self._is_primary).any():
+                raise NotDifferentiableError(
+                    "the solution is not unique, and this change in a matrix acts differently on "
+                    "different solutions, as when it makes redundant equations independent"
+                )
+        return self._restored(self._scaling.columns * dx)
 
     def reverse(self, gradient: Vector) -> Vector:
         """The transpose of `forward`: from a gradient in x, that in q."""
-        response = self._response(self._adjoint, self._columns * self._reduced(gradient))
+        response = self._response(self._scaling.columns * self._reduced(gradient), True)
         in_slack = self._problem.sensitivity(self._s, response, transposed=True)
-        return self._restored(self._rows * in_slack)
+        return self._restored(self._scaling.rows * in_slack)
+
+
+def where_unique(change: Vector, freedom: Vector) -> Vector:
+    """NaN in the entries that are not unique. If none is, there is nothing to return."""
+    if freedom.size and freedom.all():
+        raise NotDifferentiableError(f"{_NO_ONE_ANSWER}. {_ADVICE}")
+    return np.where(freedom == 0, change, np.nan)
+
+
+def image_of_freedom(matrix: Csr, freedom: Vector) -> Vector:
+    """The freedom of matrix · x, which is zero where the freedoms of its terms cancel."""
+    image = matrix.dot(freedom)
+    return image * (np.abs(image) > _NOT_UNIQUE * matrix.terms(freedom))
+
+
+def _point_to_differentiate(problem: Equations, z: Vector, mu: float) -> Vector:
+    point = central_point(problem, z, mu) if mu else inner_solution(problem, z)
+    if point is not None:
+        return point
+    if mu:
+        raise NotDifferentiableError(
+            "no point of the central path was found at this smoothing. There is none unless the "
+            "inequalities can all hold strictly, and a problem that is not monotone may need a "
+            "smaller smoothing"
+        )
+    raise NotDifferentiableError(
+        "the solution is too degenerate for Newton's method to make it exact, so a derivative "
+        f"there could not be trusted. {_ADVICE}"
+    )
+
+
+def _slack(problem: Equations, z: Vector, mu: float) -> Vector:
+    """Rounding in s must not pass for a direction of slip."""
+    s = split(problem, z, mu).s
+    return s * (np.abs(s) > SOLVE_ROUNDING * problem.cones.layout.block_maxima(np.abs(z)))
