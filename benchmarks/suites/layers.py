@@ -1,7 +1,7 @@
-"""A batch of QPs as a PyTorch layer, forward and backward, beside Moreau and CVXPYlayers.
+"""A batch of programs as a PyTorch layer, forward and backward, beside Moreau and CVXPYlayers.
 
-Each layer minimises ‖Lᵀx‖²/2 + cᵀx, in a box or subject to Gx ≤ h, and is differentiated in all its
-data. What depends only on the sizes is set up outside the clock.
+Each layer minimises ‖Lᵀx‖²/2 + cᵀx, in a box or subject to h − Gx ∈ K, and is differentiated in all
+its data. What depends only on the sizes is set up outside the clock.
 """
 
 import math
@@ -15,8 +15,16 @@ import scipy.sparse
 
 import conelcp
 from harness import Table, isolated
+from testbed.problems.generators import project
 
-BATCH, N, LIMIT = 256, 30, 120
+BATCH, LIMIT = 256, 120
+# Each family's number of variables, its cones, and those as Moreau takes them.
+FAMILIES: dict[str, tuple[int, list[conelcp.Cone], dict[str, Any]]] = {
+    "box": (30, [conelcp.Nonneg(30)], {"num_nonneg_cones": 60}),
+    "inequalities": (30, [conelcp.Nonneg(30)], {"num_nonneg_cones": 30}),
+    "second-order": (20, [conelcp.SecondOrder(4)] * 6, {"so_cone_dims": [4] * 6}),
+    "semidefinite": (10, [conelcp.PSD(5)], {"psd_dims": [5]}),
+}
 # A peer's gradients agree if they differ by less than this share of their norm.
 AGREEMENT = 1e-3
 
@@ -25,26 +33,21 @@ Layer = Callable[..., Any]
 
 def _data(family: str) -> list[np.ndarray]:
     """L, c, and then lower and upper, or G and h."""
-    random = np.random.default_rng(0)
-    root, G = random.standard_normal((2, BATCH, N, N))
-    L = np.linalg.cholesky(root @ root.swapaxes(1, 2) / N + 0.1 * np.eye(N))
-    c, (first, second) = random.standard_normal((BATCH, N)), random.uniform(0.5, 2, (2, BATCH, N))
-    return [L, c, -first, second] if family == "box" else [L, c, G, second]
+    random, (n, cones, _) = np.random.default_rng(0), FAMILIES[family]
+    m = sum(cone.size for cone in cones)
+    root, G = random.standard_normal((BATCH, n, n)), random.standard_normal((BATCH, m, n))
+    L = np.linalg.cholesky(root @ root.swapaxes(1, 2) / n + 0.1 * np.eye(n))
+    c, (first, second) = random.standard_normal((BATCH, n)), random.uniform(0.5, 2, (2, BATCH, m))
+    if family == "box":
+        return [L, c, -first, second]
+    return [L, c, G, np.array([2 * project(cones, z) - z for z in first - 2 * second])]
 
 
 def _conelcp(family: str, threads: int) -> Layer:
-    import torch
-
-    solve = partial(conelcp.torch.solve, workers=threads)
+    solve, solve_conic = conelcp.torch.solve, conelcp.torch.solve_conic
     if family == "box":
-        return lambda L, c, lower, upper: solve(L @ L.mT, c, lower=lower, upper=upper)
-
-    def layer(L: Any, c: Any, G: Any, h: Any) -> Any:
-        rows = torch.cat([L @ L.mT, G.mT], 2), torch.cat([-G, torch.zeros_like(G)], 2)
-        cones = [conelcp.Free(N), conelcp.Nonneg(N)]
-        return solve(torch.cat(rows, 1), torch.cat([c, h], 1), cones)[:, :N]
-
-    return layer
+        return lambda L, c, low, high: solve(L @ L.mT, c, lower=low, upper=high, workers=threads)
+    return lambda L, c, G, h: solve_conic(L @ L.mT, c, G, h, FAMILIES[family][1], workers=threads)
 
 
 def _moreau(method: str, family: str, threads: int) -> Layer:
@@ -52,12 +55,12 @@ def _moreau(method: str, family: str, threads: int) -> Layer:
     import moreau.torch
     import torch
 
-    P = scipy.sparse.csr_array(np.ones((N, N)))
-    A = scipy.sparse.csr_array(np.vstack([-np.eye(N), np.eye(N)])) if family == "box" else P
+    n, _, cones = FAMILIES[family]
+    rows = np.vstack([-np.eye(n), np.eye(n)]) if family == "box" else _data(family)[2][0]
+    P, A = scipy.sparse.csr_array(np.ones((n, n))), scipy.sparse.csr_array(rows)
     patterns = (torch.tensor(part) for part in (P.indptr, P.indices, A.indptr, A.indices))
     settings = moreau.Settings(solver=method, device="cpu", batch_size=BATCH, enable_grad=True)
-    cones = moreau.Cones(num_nonneg_cones=A.shape[0])
-    solver = moreau.torch.Solver(N, A.shape[0], *patterns, cones, settings)
+    solver = moreau.torch.Solver(n, A.shape[0], *patterns, moreau.Cones(**cones), settings)
     signs = torch.tensor(A.data).repeat(BATCH, 1)
 
     def layer(L: Any, c: Any, first: Any, second: Any) -> Any:
@@ -74,7 +77,7 @@ def _cvxpylayers(method: str, family: str, threads: int) -> Layer:
     import cvxpy as cp
     from cvxpylayers.torch import CvxpyLayer
 
-    x = cp.Variable(N)
+    x = cp.Variable(FAMILIES[family][0])
     L, c, first, second = parameters = [cp.Parameter(part.shape[1:]) for part in _data(family)]
     constraints = [first <= x, x <= second] if family == "box" else [first @ x <= second]
     problem = cp.Problem(cp.Minimize(cp.sum_squares(L.T @ x) / 2 + c @ x), constraints)
@@ -91,7 +94,7 @@ def _prepare(make: Callable[[str, int], Layer], family: str, threads: int) -> An
 
     torch.set_num_threads(threads)
     layer, data = make(family, threads), [torch.tensor(part) for part in _data(family)]
-    weights = torch.tensor(np.random.default_rng(1).standard_normal((BATCH, N)))
+    weights = torch.tensor(np.random.default_rng(1).standard_normal(data[1].shape))
 
     def call() -> Any:
         leaves = [part.clone().requires_grad_() for part in data]
@@ -112,9 +115,11 @@ def layers() -> Table:
     makers: dict[str, Any] = {"conelcp": _conelcp}
     makers |= {f"moreau, {name}": partial(_moreau, name) for name in ("active_set", "ipm")}
     makers |= {f"cvxpylayers, {name}": partial(_cvxpylayers, name) for name in ("SCS", "Clarabel")}
-    for family in ("box", "inequalities"):
+    for family, (_, cones, _) in FAMILIES.items():
         best: dict[str, float] = {}
         for name, make in makers.items():
+            if name not in ("conelcp", "moreau, ipm") and type(cones[0]) is not conelcp.Nonneg:
+                continue
             footings = (
                 isolated(partial(_prepare, make, family, threads), LIMIT, threads)
                 for threads in {1, os.cpu_count() or 1}
@@ -127,7 +132,6 @@ def layers() -> Table:
             if error <= AGREEMENT:
                 package = name.partition(",")[0]
                 best[package] = min(seconds, best.get(package, math.inf))
-        for peer in ("moreau", "cvxpylayers"):
-            figure = f"{best['conelcp'] / best[peer]:#.2g}" if peer in best else "not measured"
-            table.figures[f"{family}, time over {peer}'s"] = figure
+        for peer in sorted(best.keys() - {"conelcp"}):
+            table.figures[f"{family}, time over {peer}'s"] = f"{best['conelcp'] / best[peer]:#.2g}"
     return table

@@ -78,11 +78,10 @@ def test_an_unsolved_member_is_named():
 
 
 @pytest.mark.parametrize("cones", [None, [SecondOrder(2)]], ids=str)
-def test_a_member_at_a_kink_is_named_or_smoothed(cones):
+def test_a_member_at_a_kink_gets_a_generalised_derivative(cones):
     (q,) = leaves([[-2, 1], [-3, 1], [0, 0], [-4, 1]])
-    with pytest.raises(NotDifferentiableError, match=r"member 2: .*smoothing="):
-        solve(np.eye(2), q, cones).sum().backward()
-    solve(np.eye(2), q, cones)[:2].sum().backward()  # which does not depend on that member
+    gradient = torch.autograd.grad(solve(np.eye(2), q, cones).sum(), q)[0]
+    assert_allclose(gradient[2], -0.5)  # between the slopes 0 and −1 on the two sides
     x = solve(np.eye(2), q, cones, smoothing=1e-4)
     assert_allclose(x[2].detach(), 0, atol=1e-12)
     assert_allclose(torch.autograd.grad(x.sum(), q)[0][2], -0.5)
@@ -91,7 +90,7 @@ def test_a_member_at_a_kink_is_named_or_smoothed(cones):
 def test_a_member_with_many_solutions_is_named():
     (q,) = leaves([[-1, -1], [-1, -1]])
     with pytest.raises(NotDifferentiableError, match=r"member 1: .*not unique"):
-        solve([np.eye(2), np.ones((2, 2))], q, [Free(2)]).sum().backward()
+        solve([np.eye(2), np.ones((2, 2))], q, [Free(2)])[:, 0].sum().backward()
 
 
 def test_types_and_inputs_are_kept():
@@ -150,3 +149,94 @@ def test_differentiating_the_backward_pass_is_refused():
         torch.autograd.functional.hessian(lambda q: solve(M, q).square().sum(), q)
     (first,) = torch.autograd.grad(solve(M, q).sum(), q, create_graph=True)
     assert_allclose(first.detach(), -1 / 3)
+
+
+def programs(random, batch, cone):
+    """Strictly convex, and strictly feasible at x = 0."""
+    root, A = random.standard_normal((*batch, 4, 4)), random.standard_normal((*batch, cone.size, 4))
+    z = random.standard_normal(cone.size)
+    b = np.broadcast_to(2 * cone.project(z) - z, (*batch, cone.size))
+    return root @ root.swapaxes(-1, -2) + np.eye(4), 5 * random.standard_normal((*batch, 4)), A, b
+
+
+@pytest.mark.parametrize("cone", EVERY_CONE, ids=str)
+def test_gradcheck_of_programs(cone, random):
+    data = programs(random, (2,), cone)
+    x = conelcp.torch.solve_conic(*data, [cone])
+    assert_allclose(x[1], conelcp.solve_conic(*(part[1] for part in data), [cone]).x, atol=1e-9)
+    assert torch.autograd.gradcheck(
+        lambda *parts: conelcp.torch.solve_conic(*parts, [cone]), leaves(*data), fast_mode=True
+    )
+
+
+def test_batch_axes_broadcast(random):
+    P, c, A, b = programs(random, (2, 3), Nonneg(5))
+    data = leaves(P[:, :1], c, A[0], b[0, 0])
+    x = conelcp.torch.solve_conic(*data, Nonneg(5))
+    alone = conelcp.solve_conic(P[1, 0], c[1, 2], A[0, 2], b[0, 0], [Nonneg(5)]).x
+    assert x.shape == (2, 3, 4)
+    assert_allclose(x[1, 2].detach(), alone, atol=1e-9)
+    assert torch.autograd.gradcheck(lambda *a: conelcp.torch.solve_conic(*a, Nonneg(5)), data)
+    assert torch.autograd.gradcheck(solve, leaves(P[:, :1], c[0]))
+
+
+def test_a_layer_whose_multipliers_are_not_unique(random):
+    """The two largest of five, with the sum given twice and one row that has no limit."""
+    A = np.vstack([np.ones((3, 5)), np.eye(5), -np.eye(5)])
+    b, cones = np.r_[2, 2, np.inf, np.ones(5), np.zeros(5)], [Zero(2), Nonneg(11)]
+    (scores,), weights = (
+        leaves(3 * random.standard_normal((200, 5))),
+        random.standard_normal((200, 5)),
+    )
+    x = conelcp.torch.solve_conic(np.eye(5), -scores, A, b, cones)
+    x.backward(torch.tensor(weights))
+    inside = ((x > 1e-9) & (x < 1 - 1e-9)).numpy()
+    means = (weights * inside).sum(1) / inside.sum(1).clip(1)
+    assert 20 < (~inside.any(1)).sum() < 180
+    assert_allclose(scores.grad, inside * (weights - means[:, None]), atol=1e-8)
+
+
+def test_programs_that_are_refused():
+    with pytest.raises(NotDifferentiableError, match=r"member 1 is not solved.*[Uu]nbounded"):
+        conelcp.torch.solve_conic(None, [[1], [-1]], [[-1]], [0], Nonneg(1))
+    with pytest.raises(InputError, match="not positive semidefinite"):
+        conelcp.torch.solve_conic([[-1]], [1], [[-1]], [0], Nonneg(1))
+    with pytest.raises(InputError, match="A has shape"):
+        conelcp.torch.solve_conic(None, [1], [[1, 2]], [0], Nonneg(1))
+    assert conelcp.torch.solve_conic([[2]], [-1], None, None, None).item() == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("smoothing", [0, 1e-3])
+def test_a_huge_gradient_leaves_the_other_members_alone(smoothing):
+    M, rows = np.ones((2, 2)), [[-1, -1], [-2, -2]]
+    (q,), weights = leaves(rows), torch.tensor([[1e30, 1e30], [1, 1]], dtype=torch.double)
+    solve(M, q, smoothing=smoothing).backward(weights)
+    assert q.grad[1].sum() == pytest.approx(-1, abs=1e-3)
+
+
+def test_the_compiler_sees_one_operation(random):
+    graphs = []
+
+    def backend(graph, examples):
+        graphs.append(graph)
+        return graph
+
+    def loss(P, c, A, b):
+        x = conelcp.torch.solve_conic(P, c, A, b, [SecondOrder(3)], tol=1e-9)
+        return solve(P, x, lower=-0.1).square().sum()
+
+    data = leaves(*programs(random, (2,), SecondOrder(3)))
+    expected = torch.autograd.grad(loss(*data), data)
+    for name in (backend, "aot_eager"):
+        found = torch.autograd.grad(torch.compile(loss, backend=name, fullgraph=True)(*data), data)
+        for ours, theirs in zip(found, expected, strict=True):
+            assert_allclose(ours, theirs, atol=1e-10)
+    assert len(graphs) == 1
+
+
+def test_forward_mode_is_refused():
+    q = torch.tensor([-4.0, -3])
+    with pytest.raises(RuntimeError):
+        torch.func.jvp(lambda q: solve(np.eye(2), q), (q,), (q,))
+    with torch.autograd.forward_ad.dual_level(), pytest.raises(RuntimeError):
+        solve(np.eye(2), torch.autograd.forward_ad.make_dual(q, q))

@@ -1,8 +1,8 @@
 """Reverse derivatives of a stack of solved problems, many members at a time.
 
-On orthants and boxes the exact derivative is a linear system on the variables between their bounds,
-and NumPy solves a stack of those in one call. Like the compiled first stage of a solve, that keeps
-only plain cases. The rest are joined into block-diagonal problems for `Sensitivity`.
+The exact derivative is one linear system for each member, and NumPy solves a stack of those in one
+call. Like the first method of a solve, that keeps only plain cases. The rest are joined into
+block-diagonal problems for `Sensitivity`.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from conelcp._base.errors import NotDifferentiableError
-from conelcp._base.precision import quietly
+from conelcp._base.precision import EPSILON, quietly
 from conelcp._base.stopping import checkpoint
 from conelcp._base.types import Indices, Mask, Vector
-from conelcp._cones.base import Layout
+from conelcp._cones.base import ZERO, Layout
 from conelcp._cones.product import Product
+from conelcp._cones.projection_jacobian import Bend
 from conelcp._derivatives.complementarity import bound_shares
+from conelcp._derivatives.linearisation import generic_vector, projection_slope
 from conelcp._derivatives.sensitivity import Sensitivity
 from conelcp._linalg.matrices import assemble
 from conelcp._posing.complementarity import pose_complementarity
@@ -58,15 +60,16 @@ class SolvedStack:
     def reverse(self, gradient: Vector, smoothing: float) -> StackGradients:
         """From a function's gradient in x, its gradients in the data."""
         x, in_q = self.x.copy(), np.zeros(self.x.shape)
-        # A member that the function ignores needs no derivative, and so may sit on a kink.
+        # A member that the function ignores needs no derivative.
         is_finite = np.isfinite(gradient).all(axis=1)
         wanted = np.flatnonzero(gradient.any(axis=1) & is_finite)
         in_q[~is_finite] = np.nan  # in a joint system it would spoil the other members
         size = _CHUNK_ENTRIES // max(x.shape[1] ** 2, 1) + 1
         for start in range(0, wanted.size, size):
             members = wanted[start : start + size]
-            if self.curved is None and smoothing == 0:
-                in_q[members], is_plain = self._by_active_sets(members, gradient[members])
+            if smoothing == 0:
+                directly = self._by_active_sets if self.curved is None else self._by_slopes
+                in_q[members], is_plain = directly(members, gradient[members])
                 members = members[~is_plain]
             if members.size:
                 x[members], in_q[members] = self._jointly(members, gradient[members], smoothing)
@@ -96,16 +99,38 @@ class SolvedStack:
         transposed = M[stack, order].swapaxes(1, 2)[stack, order]
         transposed[~used] = transposed.swapaxes(1, 2)[~used] = 0
         transposed[:, diagonal, diagonal] += ~used
-        # A second right-hand side measures how nearly singular each system is.
-        sides = np.stack([-gradient[stack, order] * used, np.cos(diagonal) * used], axis=2)
         in_q = np.zeros(x.shape)
-        try:
-            solved = np.linalg.solve(transposed, sides)
-        except np.linalg.LinAlgError:
-            return in_q, np.zeros(members.size, bool)
-        in_q[stack, order] = solved[:, :, 0]
-        gains = np.abs(solved[:, :, 1]) * row_sizes[stack, order]
-        return in_q, is_plain & (gains < 1 / _PLAIN).all(axis=1)
+        in_q[stack, order], is_regular = _solved(
+            transposed, -gradient[stack, order] * used, row_sizes[stack, order] * used
+        )
+        return in_q, is_plain & is_regular
+
+    def _by_slopes(self, members: Indices, gradient: Vector) -> tuple[Vector, Mask]:
+        """The same on curved cones, by (Π′(Mᵀ − I) + I) in_q = −Π′ gradient at z = x − s."""
+        assert self.curved is not None
+        M, q, x = self.M[members], self.q[members], self.x[members]
+        count, n = x.shape
+        layout = self.curved.take(np.tile(np.arange(n), count))
+        cones, is_held = Product(layout), self.curved.kinds == ZERO
+        # In these units each cone's rows of M are about 1, and so is each member's z.
+        row_sizes = layout.block_maxima(np.abs(M).max(axis=2).ravel()).reshape(x.shape)
+        units = np.where(row_sizes > 0, row_sizes, 1) ** -0.5
+        x, s = x / units, ((M @ x[:, :, None])[:, :, 0] + q) * units * ~is_held
+        size = np.abs(x - s).max(axis=1, keepdims=True).clip(np.finfo(float).tiny)
+        z = ((x - s) / size - is_held).ravel()
+        error = (cones.project(z).reshape(x.shape) - x / size) * ~is_held
+        signs = cones.clip(z, -_PLAIN, _PLAIN) / _PLAIN
+        kinks = (cones.multiply(signs, signs) - cones.identity).reshape(x.shape)
+        is_plain = ((np.abs(error) < _ROUNDING) & (np.abs(kinks) < 1e-3)).all(axis=1)
+
+        slope, diagonal = projection_slope(cones, z, Bend()), np.arange(n)
+        shifted = M * units[:, :, None] * units[:, None, :]
+        shifted[:, diagonal, diagonal] -= 1
+        columns = slope(shifted.swapaxes(0, 1).reshape(n, -1)).reshape(n, count, n)
+        columns[diagonal, :, diagonal] += 1
+        right = -slope((units * gradient).ravel()).reshape(x.shape)
+        in_q, is_regular = _solved(columns.transpose(1, 2, 0), right, np.ones(x.shape))
+        return units * in_q, is_plain & is_regular
 
     def _jointly(
         self, members: Indices, gradient: Vector, smoothing: float
@@ -114,7 +139,7 @@ class SolvedStack:
         problem, x = self._joined(members), self.x[members].ravel()
         try:
             posed = pose_complementarity(problem)
-            sensitivity = Sensitivity(posed, Point(x, problem.slack(x)), smoothing)
+            sensitivity = Sensitivity(posed, Point(x, problem.slack(x)), smoothing, None, True)
             in_q = sensitivity.reverse(gradient.ravel())
             return sensitivity.point.x.reshape(gradient.shape), in_q.reshape(gradient.shape)
         except NotDifferentiableError as error:
@@ -134,3 +159,16 @@ class SolvedStack:
             return BoxProblem(matrix, q, self.lower[members].ravel(), self.upper[members].ravel())
         layout = self.curved.take(np.tile(np.arange(n), members.size))
         return ConeProblem(matrix, q, Product(layout))
+
+
+def _solved(matrices: Vector, right: Vector, row_sizes: Vector) -> tuple[Vector, Mask]:
+    """The solution of each system, and whether it is far from singular. Overwrites the matrices."""
+    diagonal = np.arange(right.shape[1])
+    # NumPy refuses the whole stack for one pivot that is exactly zero.
+    matrices[:, diagonal, diagonal] += EPSILON * row_sizes
+    probe = generic_vector(diagonal.size) * row_sizes
+    try:
+        solved = np.linalg.solve(matrices, np.stack([right, probe], axis=2))
+    except np.linalg.LinAlgError:
+        return np.zeros(right.shape), np.zeros(len(right), bool)
+    return solved[:, :, 0], np.abs(solved[:, :, 1]).max(axis=1, initial=0) < 1 / _PLAIN
