@@ -10,6 +10,7 @@ cdef class Balancer:
     cdef int nodes
     cdef int* row_node
     cdef int* column_node
+    cdef int* constant_node
     cdef double* q
     cdef double* factor
     cdef double* peak

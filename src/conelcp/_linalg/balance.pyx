@@ -14,6 +14,7 @@ cnp.import_array()
 cdef enum:
     MAX_PASSES = 20
     MAX_FITS = 3
+    MAX_FITTING_PASSES = 60
     # No factor goes beyond this power of two, so that products of two stay finite.
     MAX_EXPONENT = 500
     # An entry this many bits below the fit is taken for rounding noise, and left out of the next.
@@ -41,23 +42,28 @@ cdef inline double power_of_two(double exponent) noexcept nogil:
 
 @cython.final
 cdef class Balancer:
-    """Each group of rows, and of columns, is a node with one factor. q is a last column."""
+    """Each group of rows, and of columns, is a node with one factor. q is a last column.
+
+    Its entries where `signs` is negative are another: a program's b and c have units of their own.
+    """
 
     def __cinit__(self, Csr matrix not None, cnp.ndarray vector, cnp.ndarray heads,
-                  bint two_sided):
+                  bint two_sided, cnp.ndarray signs=None):
         cdef index n = matrix.rows, i
         cdef unsigned char* head = flags(heads, n)
         cdef int groups = 0
         self.matrix, self.owner, self.q = matrix, [vector], reals(vector, n)
         self.two_sided = two_sided
-        self.row_node = scratch_ints(self.owner, 2 * n, 0)
-        self.column_node = self.row_node + n
+        self.row_node = scratch_ints(self.owner, 3 * n, 0)
+        self.column_node, self.constant_node = self.row_node + n, self.row_node + 2 * n
+        cdef double* sign = NULL if signs is None else reals(signs, n)
         for i in range(n):
             groups += head[i] or i == 0
             self.row_node[i] = groups - 1
         self.nodes = 2 * groups if two_sided else groups
         for i in range(n):
             self.column_node[i] = self.row_node[i] + self.nodes - groups
+            self.constant_node[i] = self.nodes + (sign != NULL and sign[i] < 0)
         self.factor = scratch_reals(self.owner, 2 * self.nodes + 1)
         self.peak = self.factor + self.nodes + 1
 
@@ -111,7 +117,7 @@ cdef class Balancer:
         cdef index i, p
         cdef double term, total, own
         cdef int node
-        memset(out, 0, (self.nodes + 1) * sizeof(double))
+        memset(out, 0, (self.nodes + 2) * sizeof(double))
         for i in range(self.matrix.rows):
             total, own = 0, e[self.row_node[i]]
             for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
@@ -121,9 +127,10 @@ cdef class Balancer:
                     total += term
                     out[node] += term
             if not self.ignored[self.matrix.nnz + i]:
-                term = own + e[self.nodes] + weight * bits(self.q[i])
+                node = self.constant_node[i]
+                term = own + e[node] + weight * bits(self.q[i])
                 total += term
-                out[self.nodes] += term
+                out[node] += term
             out[self.row_node[i]] += total
 
     cdef bint ignore_below(self, const double* e, double level) noexcept nogil:
@@ -137,7 +144,8 @@ cdef class Balancer:
                 if p < end:
                     size = bits(self.matrix.value[p]) + e[self.column_node[self.matrix.column[p]]]
                 else:
-                    p, size = self.matrix.nnz + i, bits(self.q[i]) + e[self.nodes]
+                    p = self.matrix.nnz + i
+                    size = bits(self.q[i]) + e[self.constant_node[i]]
                 if size + e[self.row_node[i]] < level and not self.ignored[p]:
                     self.ignored[p] = found = True
         return found
@@ -145,7 +153,7 @@ cdef class Balancer:
     cdef int make_room_to_fit(self) except -1 with gil:
         self.owner.append(zeros(self.matrix.nnz + self.matrix.rows, cnp.NPY_BOOL))
         self.ignored = flags(self.owner[len(self.owner) - 1], 0)
-        self.exponents = scratch_reals(self.owner, 5 * (self.nodes + 1))
+        self.exponents = scratch_reals(self.owner, 5 * (self.nodes + 2))
         return 0
 
     cdef int start_from_fit(self) except -1 nogil:
@@ -153,7 +161,7 @@ cdef class Balancer:
 
         Unlike Ruiz's, its answer does not depend on the units that the problem came in.
         """
-        cdef index size = self.nodes + 1, i, fit, step
+        cdef index size = self.nodes + 2, i, fit, step
         if self.exponents == NULL:
             self.make_room_to_fit()
         cdef double* e = self.exponents
@@ -172,7 +180,7 @@ cdef class Balancer:
                 image[i] = 0.5
             self.normal_product(image, 0, degree)
             self.normal_product(e, 1, gradient)
-            for step in range(MAX_PASSES):
+            for step in range(MAX_FITTING_PASSES):
                 move = 0
                 for i in range(size):
                     image[i] = gradient[i] / max(degree[i], 1.0)

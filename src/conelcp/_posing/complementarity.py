@@ -7,7 +7,7 @@ from conelcp._posing.posed import PosedProblem, pose_standard
 from conelcp._problems.complementarity import BoxProblem, ConeProblem
 from conelcp._reductions.box import BoxToCones
 from conelcp._reductions.restriction import Restriction
-from conelcp._reductions.scaling import balanced_units
+from conelcp._reductions.scaling import complementarity_units
 from conelcp._verifiers.linear import LinearVerifier
 
 
@@ -28,5 +28,5 @@ def pose_complementarity(
     return PosedProblem(
         reduction=restriction,
         verifier=LinearVerifier(problem),
-        find_units=partial(balanced_units, restriction.reduced),
+        find_units=partial(complementarity_units, restriction.reduced),
     )

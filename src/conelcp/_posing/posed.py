@@ -11,7 +11,7 @@ from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._reductions.base import Chain, Identity, Reduction
 from conelcp._reductions.merging import Merging
 from conelcp._reductions.presolve import Presolve
-from conelcp._reductions.scaling import balanced_units, program_units
+from conelcp._reductions.scaling import complementarity_units, program_units
 from conelcp._verifiers.base import Answer, Certificate, Verifier
 from conelcp._verifiers.linear import LinearVerifier
 
@@ -58,7 +58,9 @@ class PosedProblem:
 
     def rebalanced(self, reduction: Reduction[Point]) -> Self:
         """For a reduction that keeps the variables in place, but changes the sizes of M."""
-        return self.reduced_by(reduction, find_units=partial(balanced_units, reduction.reduced))
+        return self.reduced_by(
+            reduction, find_units=partial(complementarity_units, reduction.reduced)
+        )
 
     def presolved(self, presolve: Presolve | Merging) -> Self:
         return self.reduced_by(presolve, find_units=lambda: self.find_units()[presolve.kept])
@@ -97,5 +99,5 @@ def pose_standard(problem: ConeProblem) -> PosedProblem:
     return PosedProblem(
         reduction=Identity(problem),
         verifier=LinearVerifier(problem),
-        find_units=partial(balanced_units, problem),
+        find_units=partial(complementarity_units, problem),
     )

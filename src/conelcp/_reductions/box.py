@@ -7,11 +7,11 @@ import numpy as np
 from conelcp._base.types import Vector
 from conelcp._cones.base import FREE, NONNEG, Layout
 from conelcp._cones.product import Product
-from conelcp._linalg.balance import balance
 from conelcp._linalg.csr import Csr, submatrix
 from conelcp._linalg.matrices import assemble, skew_pair, triplets
 from conelcp._problems.complementarity import BoxProblem, ConeProblem, Point
 from conelcp._reductions.base import Reduction
+from conelcp._reductions.scaling import complementarity_units
 
 
 class BoxToCones(Reduction[Point]):
@@ -61,7 +61,8 @@ class BoxToCones(Reduction[Point]):
     def units(self) -> Vector:
         """Units that balance M alone. A multiplier has the units of its variable's row."""
         n = self.moving.size
-        units = balance(self._moving_part(), self.reduced.q[:n], np.ones(n, bool))[0]
+        cones = Product(Layout.of_coordinates(self._kinds[:n]))
+        units = complementarity_units(ConeProblem(self._moving_part(), self.reduced.q[:n], cones))
         return np.append(units, 1 / units[self._bounded])
 
     def _reactions(self, z: Vector) -> Vector:

@@ -8,11 +8,12 @@ from conelcp._cones.algebra cimport Spectral
 from conelcp._linalg.arrays cimport copy, index, largest, new_reals, reals, scratch_reals
 from conelcp._linalg.balance cimport Balancer
 from conelcp._linalg.components cimport Components, part_maxima
-from conelcp._linalg.csr cimport Csr, scale, wrap
+from conelcp._linalg.csr cimport Csr, entry, scale, wrap
 from conelcp._reductions.link cimport Link
 
 from conelcp._cones.base import NONNEG
 from conelcp._linalg.balance import balance
+from conelcp._newton.structure import signature
 from conelcp._problems.complementarity import ConeProblem, Point
 
 cnp.import_array()
@@ -44,52 +45,68 @@ def balanced_units(problem):
     return balance(problem.matrix, problem.q, problem.layout.heads)[0]
 
 
+def complementarity_units(problem):
+    """`balanced_units`, unless the problem is a program's optimality conditions."""
+    cdef Csr matrix = problem.matrix
+    cdef index i
+    for i in range(matrix.rows):
+        if entry(matrix, i, i) == 0:  # as it is for a multiplier
+            signs = signature(matrix, matrix.transposed(), problem.layout)
+            if signs is not None and signs.min() < 0:
+                return saddle_units(problem, signs)
+            break
+    return balanced_units(problem)
+
+
 def program_units(problem, index variables):
-    """For the standard form of a program: units that balance P and A, and then b against c.
+    """For the standard form of a program, which has its `variables` first."""
+    cdef index n = problem.matrix.rows, i
+    cdef cnp.ndarray signs = new_reals(n)
+    cdef double* sign = reals(signs, n)
+    for i in range(n):
+        sign[i] = 1 if i < variables else -1
+    return saddle_units(problem, signs)
+
+
+cdef saddle_units(problem, cnp.ndarray signs):
+    """Units that balance P and A, and then b against c. The multipliers have negative signs.
 
     Scaling x up and y down leaves A as it is. In each independent part, that freedom evens out b
-    and c, as far as it can without making P large.
+    and c, as far as it can without making a diagonal block of M large.
     """
     cdef Csr matrix = problem.matrix
-    cdef index n = matrix.rows, i, p
-    if not 0 <= variables <= n:
-        raise IndexError("there are not so many variables")
+    cdef index n = matrix.rows, i, p, j
+    cdef double* sign = reals(signs, n)
     cdef Components parts = problem.parts
-    cdef cnp.ndarray units = new_reals(n), work = new_reals(3 * n)
+    cdef cnp.ndarray units = new_reals(n), work = new_reals(4 * n)
     cdef double* unit = reals(units, n)
     cdef double* q = reals(problem.q, n)
-    cdef double* c = reals(work, 3 * n)
-    cdef double* b = c + n
-    cdef double* curvature = c + 2 * n
-    cdef bint is_linear = True
-    cdef int part, exponent = 0, last = -1
+    # For each part, and for its variables and then its multipliers, the largest of each kind.
+    cdef double* constant = reals(work, 4 * n)
+    cdef double* curvature = constant + 2 * n
+    cdef int at, exponent = 0, last = -1
     cdef double up = 1
-    for i in range(variables):
-        is_linear &= (matrix.start[i] == matrix.start[i + 1]
-                      or matrix.column[matrix.start[i]] >= variables)
-    # The fit leaves out b and c, which hold much noise, and misleads where there is a P.
-    cdef Balancer balancer = Balancer(matrix, work, problem.layout.heads, False)
-    balancer.run(is_linear, unit, unit)
+    cdef Balancer balancer = Balancer(matrix, problem.q, problem.layout.heads, False, signs)
+    balancer.run(True, unit, unit)
     for i in range(n):
-        part = parts.first_row[i]
-        if i >= variables:
-            b[part] = max(b[part], fabs(unit[i] * q[i]))
-            continue
-        c[part] = max(c[part], fabs(unit[i] * q[i]))
+        at = 2 * parts.first_row[i] + (sign[i] < 0)
+        constant[at] = max(constant[at], fabs(unit[i] * q[i]))
         for p in range(matrix.start[i], matrix.start[i + 1]):
-            if matrix.column[p] >= variables:
-                break
-            curvature[part] = max(curvature[part],
-                                  fabs(unit[i] * matrix.value[p] * unit[matrix.column[p]]))
+            j = matrix.column[p]
+            if sign[j] == sign[i]:
+                curvature[at] = max(curvature[at], fabs(unit[i] * matrix.value[p] * unit[j]))
     for i in range(n):
         if parts.first_row[i] != last:
-            last = part = parts.first_row[i]
-            exponent = (exponent_of(b[part]) - exponent_of(c[part]) + 1) >> 1
-            exponent *= b[part] * c[part] > 0
-            if exponent > 0 and curvature[part] > 0:
-                exponent = min(exponent, -exponent_of(curvature[part]) >> 1)
+            last = parts.first_row[i]
+            at = 2 * last
+            exponent = (exponent_of(constant[at + 1]) - exponent_of(constant[at]) + 1) >> 1
+            exponent *= constant[at] * constant[at + 1] > 0
+            if exponent > 0 and curvature[at] > 0:
+                exponent = min(exponent, -exponent_of(curvature[at]) >> 1)
+            if exponent < 0 and curvature[at + 1] > 0:
+                exponent = max(exponent, -(-exponent_of(curvature[at + 1]) >> 1))
             up = ldexp(1, exponent)
-        unit[i] = unit[i] * up if i < variables else unit[i] / up
+        unit[i] = unit[i] * up if sign[i] > 0 else unit[i] / up
     return units
 
 
