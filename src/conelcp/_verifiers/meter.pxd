@@ -30,6 +30,8 @@ cdef class Meter(Rule):
     cdef double* weight       # the reciprocal of each block's unit
     cdef double* magnitude    # of each block of x
     cdef double* noticed      # the least change in each variable that a row notices
+    cdef double* least        # each row's size before `lift_defaults`
+    cdef double* terms        # each row's Σ|Mᵢⱼxⱼ|
     cdef double floor[2]      # of the variables' rows, and of the others
     cdef bint must_borrow
 
@@ -41,6 +43,7 @@ cdef class Meter(Rule):
     cdef void find_sizes(self, const double* x) noexcept nogil
     cdef void find_noticed(self) noexcept nogil
     cdef void find_curved_units(self, const double* x) noexcept nogil
+    cdef double lift_defaults(self) noexcept nogil
     cdef void adopt(self, index b, double size) noexcept nogil
     cdef double on_offer(self, index b) noexcept nogil
     cdef void judge_objective(self, const double* x, const double* s,

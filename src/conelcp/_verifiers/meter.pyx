@@ -2,7 +2,7 @@
 
 A row's size is its constant. Row k notices a change in xⱼ of its size over |Mₖⱼ|, and the least
 such change is the unit of xⱼ. A row without a constant borrows a size: its largest term, once x is
-scaled so that the largest of its variables is one unit. So no size grows with x.
+scaled so that the largest of its variables is one unit. So the data bound every size.
 """
 cimport cython
 cimport numpy as cnp
@@ -10,7 +10,9 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from conelcp._cones.product cimport Product
-from conelcp._linalg.arrays cimport index, inner, largest, length, new_reals, reals, scratch_reals
+from conelcp._linalg.arrays cimport (
+    copy, index, inner, largest, length, new_reals, reals, scratch_reals,
+)
 from conelcp._linalg.csr cimport Csr
 from conelcp._linalg.exact cimport exact_inner, exact_row
 from conelcp._problems.residue cimport residue_level
@@ -84,10 +86,11 @@ cdef class Meter(Rule):
         Rule.__init__(self, n, cones)
         self.matrix, self.form, self.variables, self.offset = matrix, form, variables, offset
         self.constants = new_reals(n)
-        self.constant, self.rest = reals(self.constants, n), scratch_reals(self.owner, 6 * n)
+        self.constant, self.rest = reals(self.constants, n), scratch_reals(self.owner, 8 * n)
         self.own, self.borrowed = self.rest + n, self.rest + 2 * n
         self.weight, self.magnitude = self.rest + 3 * n, self.rest + 4 * n
-        self.noticed = self.rest + 5 * n
+        self.noticed, self.least = self.rest + 5 * n, self.rest + 6 * n
+        self.terms = self.rest + 7 * n
 
     def set_problem(self, cnp.ndarray q, cnp.ndarray lower, cnp.ndarray upper):
         self.load(reals(q, self.n), reals(lower, self.n), reals(upper, self.n))
@@ -173,7 +176,7 @@ cdef class Meter(Rule):
             size = size if size < INFINITY else default
             self.unit[i] = min(self.magnitude[b], self.default_unit)
             # Where no row of its kind has a constant, the default size is arbitrary.
-            self.size[i] = self.constant[i] or (
+            self.size[i] = self.least[i] = self.constant[i] or (
                 min(size, default) if self.floor[i >= self.variables] else size)
             self.ceiling[i] = max(size, default)
         if self.cones is not None:
@@ -210,6 +213,20 @@ cdef class Meter(Rule):
                                        min(RESIDUES_PER_SIZE * rounding,
                                            BORROWING_MARGIN * self.noticed[i]))
 
+    cdef double lift_defaults(self) noexcept nogil:
+        """The default size depends on the user's units, so a verdict must not rest on it. It gives
+        way to the row's terms, as far as the data allow. Returns the largest factor of change."""
+        cdef index b, i
+        cdef double terms, size, most = 1
+        for b in range(self.blocks):
+            terms = largest(self.terms + self.first[b], self.first[b + 1] - self.first[b])
+            for i in range(self.first[b], self.first[b + 1]):
+                size = min(self.terms[i] if self.width[b] else terms,
+                           self.ceiling[i] / BORROWING_MARGIN)
+                if not self.constant[i] and size > self.default[i]:
+                    most, self.size[i] = max(most, size / self.size[i]), size
+        return most
+
     cdef void adopt(self, index b, double size) noexcept nogil:
         """Give a block this size, and lower the units of its variables to what it notices."""
         cdef index i = self.first[b], p, j
@@ -245,7 +262,8 @@ cdef class Meter(Rule):
 
         `residual` is what `tol` bounds: the largest of `primal` and `dual`, which are the
         violations of the two kinds of row, `gap`, and how far x is `outside` its cones. `error`
-        drops a program's allowance, and adds any other problem's natural residual.
+        keeps the default sizes, drops a program's allowance, and adds any other problem's natural
+        residual.
         `duality` is a program's relative duality gap. `rounding` is about the largest relative
         error that rounding x to double precision can cause.
         """
@@ -255,14 +273,20 @@ cdef class Meter(Rule):
             self.find_sizes(x)
         if self.cones is not None:
             self.find_curved_units(x)
+        copy(self.size, self.least, self.n)
         for i in range(self.n):
             terms, self.rest[i] = self.matrix.row_terms(i, x), 0
+            self.terms[i] = terms
             if terms <= CANCELLATION * self.size[i]:
                 s[i] = self.matrix.row_dot(i, x) + self.q[i]
             else:
                 s[i] = exact_row(self.matrix, i, x, self.q[i], self.rest + i)
             rounding, in_gap = max(rounding, terms / self.size[i]), in_gap + terms * fabs(x[i])
         cdef Reading reading = self.judged(x, s, self.rest, tol)
+        cdef double error = reading.error
+        if tol < reading.residual < tol * self.lift_defaults() and reading.duality <= tol:
+            reading = self.judged(x, s, self.rest, tol)
+            reading.error = worse(reading.error, error)
         reading.rounding = LAST_DIGITS * max(rounding, in_gap * reading.rounding)
         return reading
 
