@@ -28,15 +28,15 @@ def execute(
             iterative.warm_start(work, state, start)
             work = Workspace(posed)  # nothing from earlier problems may hold back a cold solve
         if not state.decided:
-            _presolve_and_run(strategy, work, state)
+            _presolve_and_run(strategy, work, state, state.tol)
     if not state.solved:
         iterative.judge_origin(posed, state)
 
 
-def _presolve_and_run(strategy: Strategy, work: Workspace, state: SolveState) -> None:
+def _presolve_and_run(strategy: Strategy, work: Workspace, state: SolveState, tol: float) -> None:
     posed, presolve = work.posed, None
     if posed.equations.is_linear:
-        presolve = Presolve(posed.standard, posed.first_multiplier)
+        presolve = Presolve(posed.standard, posed.first_multiplier, tol)
     if presolve is None or presolve.reduced is posed.standard:
         run_stages(strategy, work, state)
         return
@@ -44,6 +44,8 @@ def _presolve_and_run(strategy: Strategy, work: Workspace, state: SolveState) ->
     if posed.standard.is_solved_by_zero:
         iterative.judge_origin(posed, state, "presolve")
     run_stages(strategy, Workspace(posed), state)
+    if not (state.decided or presolve.is_exact):  # at a huge x, the equations left out may matter
+        _presolve_and_run(strategy, work, state, 0)
 
 
 def run_stages(strategy: Strategy, work: Workspace, state: SolveState) -> None:

@@ -30,6 +30,8 @@ cdef double SHARE_OF_CURVATURE = 1e-9
 cdef double LINEAR_RANGE = 1e5
 # A row depends on the active ones if no more than this share of it lies outside their span.
 cdef double DEPENDENT = 1e-11
+# For an equation that share allows for data in nine digits. The verifier sees if it was too much.
+cdef double REPEATED = 1e-8
 # Changes of the active set, for each variable, after which other methods are the better bet.
 cdef index CHANGES = 10
 
@@ -66,7 +68,7 @@ cdef class DualActiveSet:
         for i in range(self.m):
             if kinds[i] == EQUATION:
                 curvature = self.find_directions(i)
-                if curvature > 0:
+                if curvature > REPEATED * REPEATED * inner(self.d, self.d, self.count):
                     self.append(i, curvature, 0)
         return True
 

@@ -6,6 +6,7 @@ the cones, so a step is one solve with the interior-point methods' own Newton sy
 """
 cimport cython
 cimport numpy as cnp
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, isfinite, sqrt
 
 from conelcp._cones.algebra cimport Spectral
@@ -60,7 +61,9 @@ cdef class Polish(Method):
         self.remaining -= 1
         self.cones.scale_for_slope(self.z, tie_break, self.sharpness)
         self.equations.linearise(self.x, self.s, 1)
-        self.equations.find_direction(self.residual, NULL, inexactness * self.error, self.direction)
+        # Chasing the rounding in the residual would send z far along other solutions.
+        self.equations.find_direction(self.residual, NULL,
+                                      max(inexactness * self.error, DBL_EPSILON), self.direction)
         if not isfinite(largest(self.direction, 2 * n)):
             return False
         for i in range(n):

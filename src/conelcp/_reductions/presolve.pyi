@@ -4,4 +4,5 @@ from conelcp._reductions.link import Link
 
 class Presolve(Link[Point]):
     kept: Indices
-    def __init__(self, problem: ConeProblem, variables: int = 0) -> None: ...
+    is_exact: bool
+    def __init__(self, problem: ConeProblem, variables: int = 0, tol: float = 0) -> None: ...

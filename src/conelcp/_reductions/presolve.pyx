@@ -20,29 +20,37 @@ from conelcp._reductions.link cimport Link
 
 import numpy as np
 
-from conelcp._base.precision import ROUNDING
+from conelcp._base.precision import ROUNDING, SOLVE_ROUNDING
 from conelcp._cones.base import FREE, NONNEG
 from conelcp._linalg.csr import submatrix
 from conelcp._problems.complementarity import ConeProblem, Point
+from conelcp._reductions.dependence import implied_equations
 
 cnp.import_array()
 
-cdef double LAST_DIGITS = ROUNDING
+cdef double LAST_DIGITS = ROUNDING, LEAST_TOL = SOLVE_ROUNDING
 cdef signed char EQUATION = FREE, INEQUALITY = NONNEG
 
 
 @cython.final
 cdef class Presolve(Link):
-    """`kept` lists the variables that remain. A program has a row for its `variables` first."""
+    """`kept` lists the variables that remain. A program has a row for its `variables` first.
+
+    With `tol`, a program's equations that the others imply to that share are left out.
+
+    Attributes:
+        is_exact: whether none was, so that the reduced problem has the same solutions.
+    """
 
     cdef readonly cnp.ndarray kept
+    cdef readonly bint is_exact
     cdef Forcing forcing
     cdef Csr matrix
     cdef cnp.ndarray q
     cdef const double* constant
     cdef index* place
 
-    def __init__(self, problem, index variables=0):
+    def __init__(self, problem, index variables=0, double tol=0):
         self.matrix, self.q, self.reduced = problem.matrix, problem.q, problem
         cdef index n = self.matrix.rows, i
         if not 0 <= variables <= n:
@@ -63,6 +71,14 @@ cdef class Presolve(Link):
             is_active = self.active_parts()
             if not is_active.all():
                 self.keep(is_active, self.reduced.q)
+        implied = None
+        if tol and variables:
+            if self.reduced is not problem:
+                variables = self.kept.searchsorted(variables)
+            implied = implied_equations(self.reduced, variables, max(tol, LEAST_TOL))
+        self.is_exact = implied is None
+        if not self.is_exact:
+            self.keep(~implied, self.reduced.q)
         self.reduced_size, self.place = length(self.kept), offsets(self.kept, 0)
 
     cdef int keep(self, cnp.ndarray is_chosen, cnp.ndarray q) except -1:

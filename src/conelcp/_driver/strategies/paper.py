@@ -42,15 +42,17 @@ def solve_by_paper(
     if state.budget.max_iter == math.inf:
         state.budget.max_iter = _DEFAULT_MAX_ITER
     with state.budget.enforced():
-        work = _workspace(posed, parameters, may_rescale=start is None)
+        work = _workspace(posed, parameters, state.tol, may_rescale=start is None)
         run_stages(partial(_strategy, parameters, start), work, state)
     if state.residual == math.inf:
         iterative.judge_origin(posed, state)
 
 
-def _workspace(posed: PosedProblem, parameters: Parameters, may_rescale: bool) -> Workspace:
+def _workspace(
+    posed: PosedProblem, parameters: Parameters, tol: float, may_rescale: bool
+) -> Workspace:
     if isinstance(posed, PosedProgram):  # forced or split variables leave no central path to follow
-        posed = posed.presolved(Presolve(posed.standard, posed.first_multiplier))
+        posed = posed.presolved(Presolve(posed.standard, posed.first_multiplier, tol))
         if (pairs := opposite_pairs(posed.standard))[0].size:
             posed = posed.presolved(Merging(posed.standard, *pairs))
     scaling = Scaling.symmetric(posed.standard, posed.find_units(), by_part=may_rescale)
