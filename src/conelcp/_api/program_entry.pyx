@@ -24,8 +24,9 @@ from conelcp._state.log import logging_objective
 
 cnp.import_array()
 
-# P may differ from its transpose by this share of its largest entry.
-cdef double ASYMMETRY = 1e-9
+# P may differ from its transpose by this share of its largest entry, or by this many roundings in
+# its own type.
+cdef double ASYMMETRY = 1e-9, ROUNDINGS = 32
 # It may be indefinite by this share of its diagonal, as one printed to five digits can be.
 cdef double NONCONVEXITY = 1e-4
 
@@ -39,7 +40,11 @@ cpdef Csr as_quadratic(P, index n):
         raise InputError(f"P has shape {matrix.rows, matrix.rows}, but c has length {n}")
     if matrix.nnz == 0:
         return None
-    cdef double noise = ASYMMETRY * largest(matrix.value, matrix.nnz)
+    dtype = getattr(P, "dtype", None)
+    cdef double noise = ASYMMETRY
+    if isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8:
+        noise = ROUNDINGS * float(np.finfo(dtype).eps)
+    noise *= largest(matrix.value, matrix.nnz)
     matrix = matrix if is_symmetric(matrix) else quietly(symmetric_part)(matrix, noise)
     if not (is_plainly_monotone(matrix, noise, NONCONVEXITY)
             or quietly(is_monotone)(matrix, noise, NONCONVEXITY)):
