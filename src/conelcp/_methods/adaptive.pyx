@@ -274,7 +274,9 @@ cdef class Adaptive(Method):
             return True
         if k >= 3 and self.mu < OUTRUN * weighted and weighted > self.weighted[k - 3] / 2:
             return True
-        return k >= PATIENCE and self.error[k] > PROGRESS * self.error[k - PATIENCE]
+        # On the way to a large solution μ may stand still while the infeasibility falls.
+        return (k >= PATIENCE and self.error[k] > PROGRESS * self.error[k - PATIENCE]
+                and not OUTRUN * self.mu < weighted < self.weighted[k - PATIENCE] / 10)
 
 
 cdef inline Lengths shortened(Lengths limits, double share, double extra) noexcept nogil:

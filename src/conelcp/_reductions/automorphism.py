@@ -5,16 +5,17 @@ Modelling tools write x² ≤ t as (t + 1, t − 1, 2x) in a second-order cone, 
 difference of two large numbers. One factor for the whole cone cannot mend that, but a hyperbolic
 rotation can, to (t/R + R, t/R − R, 2x) with R = √t, and so can DXD for a diagonal D.
 
-Both scale a cone's *diagonal* coordinates: those of a matrix, or the sum and the difference of the
-first two entries in a second-order cone.
+Both scale a cone's *diagonal* coordinates: those of a matrix, or the sum and the difference of a
+second-order cone's first entry and its *partner*, which is moved to second place.
 """
 
 import numpy as np
 
 from conelcp._base.precision import quietly
-from conelcp._base.types import Mask, Vector
+from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.base import NONNEG, SECOND_ORDER, Layout
 from conelcp._linalg.csr import Csr
+from conelcp._linalg.matrices import assemble, to_scipy, triplets
 from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._reductions.base import Reduction
@@ -28,7 +29,32 @@ _MOST_LOPSIDED = 1e14
 @quietly
 def is_lopsided(problem: ConeProblem, point: Point) -> bool:
     """Whether some cone is so uneven at an interior point that rescaling it would pay."""
-    return not problem.layout.is_polyhedral and max_abs(_exponents(problem, point)) >= _LOPSIDED
+    if problem.layout.is_polyhedral:
+        return False
+    order, arranged = _with_partners_second(problem)
+    return max_abs(_exponents(arranged, Point(point.x[order], point.s[order]))) >= _LOPSIDED
+
+
+def _with_partners_second(problem: ConeProblem) -> tuple[Indices, ConeProblem]:
+    """An order that is its own inverse, and the problem in it.
+
+    The partner is the row that shares the most of the first row's variables.
+    """
+    layout, order = problem.layout, np.arange(problem.q.size)
+    tails = np.flatnonzero((layout.kinds == SECOND_ORDER) & ~layout.heads)
+    heads = layout.heads.nonzero()[0][layout.block_numbers[tails]]
+    magnitudes, shared = abs(to_scipy(problem.matrix)), np.zeros(order.size)
+    shared[tails] = magnitudes[tails].minimum(magnitudes[heads]).sum(axis=1)
+    is_best = (shared[tails] == layout.block_maxima(shared)[tails]) & (
+        shared[tails] > shared[heads + 1]
+    )
+    seconds, first = np.unique(heads[is_best] + 1, return_index=True)
+    if not seconds.size:
+        return order, problem
+    order[seconds], order[tails[is_best][first]] = tails[is_best][first], seconds
+    rows, columns, values = triplets(problem.matrix)
+    matrix = assemble((order.size, order.size), [(order[rows], order[columns], values)])
+    return order, ConeProblem(matrix, problem.q[order], problem.cones)
 
 
 def point_in_units_of_rows(problem: ConeProblem, units: Vector) -> Point:
@@ -78,7 +104,9 @@ class Automorphism(Reduction[Point]):
     """Makes the cones even at an interior point, whose whole cones may have any scaling."""
 
     def __init__(self, problem: ConeProblem, point: Point) -> None:
+        self._order, problem = _with_partners_second(problem)
         self._layout = layout = problem.layout
+        point = Point(point.x[self._order], point.s[self._order])
         heads, exponents = layout.second_order_heads, _exponents(problem, point)
         factors = np.where(layout.kinds == SECOND_ORDER, 1, layout.entry_sizes(2**exponents))
         factors[heads], factors[heads + 1] = 2 ** exponents[heads], 2 ** -exponents[heads]
@@ -97,10 +125,11 @@ class Automorphism(Reduction[Point]):
         return self._layout.unmixed(factors * self._layout.mixed(vector))
 
     def restore_point(self, point: Point) -> Point:
-        return Point(self.restore_ray(point.x), self._scaled(point.s, self._back))
+        return Point(self.restore_ray(point.x), self._scaled(point.s, self._back)[self._order])
 
     def restore_ray(self, ray: Vector) -> Vector:
-        return self._scaled(ray, self._forward)
+        return self._scaled(ray, self._forward)[self._order]
 
     def reduce_point(self, point: Point) -> Point:
-        return Point(self._scaled(point.x, self._back), self._scaled(point.s, self._forward))
+        x, s = point.x[self._order], point.s[self._order]
+        return Point(self._scaled(x, self._back), self._scaled(s, self._forward))
