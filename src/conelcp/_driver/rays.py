@@ -45,7 +45,7 @@ class RayTester:
 
     def __init__(self, work: Workspace, state: SolveState) -> None:
         self._work, self._state, self._problem = work, state, work.scaling.reduced
-        self._sharpen_below = 1.0
+        self._sharpen_below, self._companion = 1.0, np.zeros(0)
         self.is_exhausted = False
 
     @quietly
@@ -54,12 +54,24 @@ class RayTester:
         for part in self._work.posed.ray_parts:
             support = np.zeros(direction.size, bool)
             support[part] = True
-            support &= self._best_part(direction * support)
+            best = self._best_part(direction * support)
+            support, rest = support & best, direction * (best & ~support)
             ray = direction * support / max_abs(direction * support)
+            self._companion = self._as_companion(rest / max_abs(rest))
             if certificate := self._certificate_near(ray, support):
                 self._state.accept(certificate, method)
                 return True
         return False
+
+    def _as_companion(self, rest: Vector) -> Vector:
+        """The other part of a program's iterate, if that points along a ray too. Otherwise zero.
+
+        Its slack marks the face of a curved cone in which the certificate lies. Without it the data
+        may fix that face only to second order, as they do in Lyapunov's inequality.
+        """
+        if self._problem.cones.is_polyhedral or not self._violation(rest) <= _PROMISING:
+            return np.zeros(rest.size)
+        return rest
 
     def _certificate_near(self, ray: Vector, support: Mask) -> Certificate | None:
         scaling, posed, tol = self._work.scaling, self._work.posed, self._state.tol
@@ -115,16 +127,17 @@ class RayTester:
                 yield sharper
                 weakness, before = self._weakness(sharper), weakness
                 setbacks += not weakness < before / _PROGRESS
-                if setbacks > 1 or not self._is_promising(sharper):
+                if setbacks > 1 or not weakness < 1:
                     return
 
     def _sharpened(self, ray: Vector, support: Mask, count: int) -> Iterator[Vector]:
         newton = self._work.problem.newton
-        steps = Interpreted(ray_newton(newton, ray, support, count))
+        companion = self._companion
+        steps = Interpreted(ray_newton(newton, ray + companion, support | (companion != 0), count))
         newton.cones.save()  # the method that is being followed may still need it
         try:
             for step in self._work.recorded(self._state.for_subproblem(), "newton", steps):
-                yield step.x
+                yield step.x * support
         finally:
             newton.cones.restore()
 
