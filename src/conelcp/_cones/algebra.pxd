@@ -74,6 +74,7 @@ cdef class Algebra:
     cdef index* run_end
     cdef double* point
     cdef double* probe
+    cdef const int* partner  # NULL, or the light-cone coordinates that `entries` is to use
 
     cdef void identity(self, double* out) noexcept nogil
     cdef void multiply(self, const double* x, const double* y, double* out) noexcept nogil

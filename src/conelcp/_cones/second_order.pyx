@@ -68,7 +68,7 @@ cdef inline void gyrate(const double* w, const double* step, double* v, index si
 @cython.final
 cdef class SecondOrderAlgebra(Algebra):
     cdef double* axis  # w
-    cdef double* step  # the w of the latest scaled pair
+    cdef double* step  # scratch
     cdef double* eta
     cdef double* radius  # √determinant(λ)
 
@@ -252,33 +252,52 @@ cdef class SecondOrderAlgebra(Algebra):
         return arrays[0], arrays[1], extra_signs
 
     cdef void entries(self, double* out) noexcept nogil:
-        """η²D = 2(Jw)(Jw)ᵀ − J = I + uuᵀ − vvᵀ, with J = diag(1, −I) and u, v along (1, ∓w₁)."""
+        """η²D = 2(Jw)(Jw)ᵀ − J = I + uuᵀ − vvᵀ, with J = diag(1, −I) and u, v along (1, ∓w₁).
+
+        In light-cone coordinates it is that of w without its partner entry, stretched by `skew`
+        on one of the two and shrunk on the other. So no digits are lost to a lopsided w.
+        """
         if self.direction != NT:
             Algebra.entries(self, out)
             return
-        cdef index b, i, j, size
+        cdef index b, i, j, size, partner
         cdef double* w
-        cdef double scale, norm, rho, length
+        cdef double* y
+        cdef double scale, head, rho, length, norm = 0, skew = 1
         for b in range(self.blocks):
             w, size = self.axis + self.start[b], self.size[b]
-            scale = 1 / (self.eta[b] * self.eta[b])
+            y, scale = self.step + self.start[b], 1 / (self.eta[b] * self.eta[b])
+            partner = 0 if self.partner == NULL else self.partner[self.start[b]]
+            for i in range(size):  # Jw
+                y[i] = 0 if i == partner else -w[i]
+            y[0] = head = w[0]
+            if partner or size > DENSE_SIZE:
+                norm = tail_norm(y, size)
+            if partner:
+                head = sqrt(1 + norm * norm)
+                skew = (w[0] + fabs(w[partner])) / head
+                skew = skew if w[partner] > 0 else 1 / skew
+                y[0], y[partner] = M_SQRT1_2 * head / skew, M_SQRT1_2 * head * skew
             if size <= DENSE_SIZE:
-                out[0] = scale * (2 * w[0] * w[0] - 1)
-                out += 1
-                for i in range(1, size):
-                    out[0] = -2 * scale * w[i] * w[0]
-                    for j in range(1, i + 1):
-                        out[j] = scale * (2 * w[i] * w[j] + (i == j))
+                for i in range(size):
+                    for j in range(i + 1):
+                        out[j] = 2 * scale * y[i] * y[j]
+                    if i == partner:
+                        out[0] -= scale
+                    elif i:
+                        out[i] += scale
                     out += i + 1
                 continue
             for i in range(size):
                 out[i] = scale
+            if partner:
+                out[0], out[partner] = scale / (skew * skew), scale * skew * skew
             out += size
-            norm = tail_norm(w, size)
-            rho = w[0] + norm
+            rho = head + norm
             for j in range(-1, 2, 2):
                 length = sqrt(scale * norm * (rho if j < 0 else 1 / rho))
-                out[0], out[size] = length, j
-                for i in range(1, size):
-                    out[i] = j * length * w[i] / norm if norm > 0 else 0
+                for i in range(size):
+                    out[i] = (length * y[i] / head if i == 0 or i == partner
+                              else -j * length * y[i] / norm if norm > 0 else 0)
+                out[size] = j
                 out += size + 1

@@ -8,6 +8,8 @@ from conelcp._linalg.factor cimport Factor
 
 cdef class NewtonMatrix:
     cdef readonly Csr matrix
+    cdef Csr mixed  # in light-cone coordinates
+    cdef const int* partner  # NULL if those are the plain ones
     cdef readonly Product cones
     cdef readonly Factor factors
     cdef readonly cnp.ndarray signs

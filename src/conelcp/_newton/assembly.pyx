@@ -6,6 +6,7 @@ Variables E whose own block of M is zero are eliminated, which leaves for the ke
 
 The signs J make it symmetric where they can, and ρ gives it diagonal pivots in any order. This
 one matrix is the general form, the quasi-definite KKT form without its bounds, and the Schur form.
+Rotated second-order cones enter it in the coordinates of `light_cone.pyx`.
 """
 cimport numpy as cnp
 from libc.math cimport fabs
@@ -25,6 +26,7 @@ import numpy as np
 from conelcp._base.stopping import raise_postponed
 from conelcp._cones.base import FREE
 from conelcp._linalg.backends import GramFactor, PivotingFactor, make_factor
+from conelcp._newton.light_cone import find_partners, mixed_rows
 from conelcp._newton.structure import assign_roles, is_bipartite, signature
 
 cnp.import_array()
@@ -73,10 +75,16 @@ cdef class NewtonMatrix:
         for i in range(0 if self.symmetric else n):
             reals(self.signs, n)[i] = 1
         self.bipartite = self.symmetric and is_bipartite(matrix, self.signs)
+        partners = find_partners(matrix, layout) if fixed and direction == NT else None
+        self.n, self.matrix, self.owner, self.sign = n, matrix, [partners], reals(self.signs, n)
+        if partners is not None:
+            transposed = mixed_rows(mixed_rows(matrix, partners).transposed(), partners)
+            matrix, self.partner = transposed.transposed(), ints(partners, n)
         roles = assign_roles(matrix, transposed, layout, self.signs, fixed,
                              fixed and direction == NT)
-        self.n, self.matrix, self.owner, self.sign = n, matrix, [], reals(self.signs, n)
-        self.cones = Product(layout, roles, direction)
+        self.mixed, self.cones = matrix, Product(layout, roles, direction)
+        for algebra in self.cones.algebras:
+            (<Algebra>algebra).partner = self.partner
         self.schur_algebras = [algebra for algebra in self.cones.algebras
                                if is_schur(<Algebra>algebra)]
         self.has_schur_form = bool(self.schur_algebras)
@@ -101,8 +109,8 @@ cdef class NewtonMatrix:
         cdef int j
         for k in range(self.kept_count):
             i = self.kept[k]
-            for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
-                j = self.place[self.matrix.column[p]]
+            for p in range(self.mixed.start[i], self.mixed.start[i + 1]):
+                j = self.place[self.mixed.column[p]]
                 if j > k and self.symmetric:
                     break
                 if j >= 0:
@@ -111,8 +119,8 @@ cdef class NewtonMatrix:
                     if values != NULL:
                         if j == k:
                             self.share[k] = max(self.share[k],
-                                                DIAGONAL_SHARE * fabs(self.matrix.value[p]))
-                        values[count] = self.sign[i] * self.matrix.value[p]
+                                                DIAGONAL_SHARE * fabs(self.mixed.value[p]))
+                        values[count] = self.sign[i] * self.mixed.value[p]
                     count += 1
         return count
 
@@ -127,7 +135,7 @@ cdef class NewtonMatrix:
         cdef int* given_rows
         cdef int* given_columns
         for algebra in self.cones.algebras:
-            pattern = algebra.pattern(self.matrix, self.n + len(extra_signs))
+            pattern = algebra.pattern(self.mixed, self.n + len(extra_signs))
             extra_signs += [algebra.sign * sign for sign in pattern[2]]
             patterns.append(pattern)
             self.cone_count += algebra.entry_count
@@ -176,7 +184,7 @@ cdef class NewtonMatrix:
         cdef Csr matrix = self.matrix.with_data(data), transposed
         cdef Algebra algebra
         cdef bint eliminates = self.kept_count < self.n
-        if self.schur_algebras:  # their plans depend on the values
+        if self.schur_algebras or self.partner != NULL:  # their plans depend on the values
             return False
         if self.symmetric or eliminates:
             transposed, layout = matrix.transposed(), self.cones.layout
@@ -186,7 +194,7 @@ cdef class NewtonMatrix:
             roles = assign_roles(matrix, transposed, layout, self.signs, True, False)
             if eliminates and not np.array_equal(roles, self.cones.roles):
                 return False
-        self.matrix = matrix
+        self.matrix = self.mixed = matrix
         self.take_values()
         for algebra in self.cones.algebras:
             if algebra.eliminated:
@@ -244,7 +252,7 @@ cdef class NewtonMatrix:
 
     cdef int set_root(self) except -1 with gil:
         """B = Wᵀ M_EK over the matrix blocks, so that BᵀB is their Schur complement."""
-        cdef Csr by_column = self.matrix.transposed()
+        cdef Csr by_column = self.mixed.transposed()
         cdef Algebra algebra
         cdef index k, p, i, run, size, height = 0
         for algebra in self.schur_algebras:

@@ -26,6 +26,7 @@ cdef class NewtonSystem(NewtonMatrix):
     cdef void complete(self, double* step, const double* residual, const double* target,
                        bint moved) noexcept nogil
     cdef int cancel(self, const double* error, double* step) except -1 nogil
+    cdef void mix(self, double* kept) noexcept nogil
     cdef int add_correction(self) except -1 with gil
     cdef int refine(self, const double* residual, const double* target, double tolerance,
                     double* step) except -1 nogil

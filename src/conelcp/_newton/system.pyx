@@ -8,7 +8,7 @@ written here, so it removes both the regularisation and the rounding in the asse
 """
 cimport cython
 cimport numpy as cnp
-from libc.math cimport isfinite, sqrt
+from libc.math cimport M_SQRT1_2, isfinite, sqrt
 
 from conelcp._cones.algebra cimport SCALE_S, SCALE_X, UNSCALE_S, UNSCALE_X, Algebra
 from conelcp._cones.pair cimport pair_of
@@ -148,6 +148,9 @@ cdef class NewtonSystem(NewtonMatrix):
             else:
                 if moved:
                     (<Algebra>algebra).apply(SCALE_X, x, scaled_x)
+                    # The iterate moves by WΔx̃. Rounding parts that from Δx, by W's condition.
+                    if not (<Algebra>algebra).is_flat:
+                        (<Algebra>algebra).apply(UNSCALE_X, scaled_x, x)
                 (<Algebra>algebra).complement(target, scaled_x, scaled_s)
                 (<Algebra>algebra).apply(UNSCALE_S, scaled_s, s)
         for k in range(self.kept_count):
@@ -164,10 +167,21 @@ cdef class NewtonSystem(NewtonMatrix):
             reduced[k] = -self.sign[self.kept[k]] * error[k]
         for k in range(self.kept_count, self.order):
             reduced[k] = 0
+        self.mix(reduced)
         self.factors.substitute(reduced)
+        self.mix(reduced)
         for k in range(self.kept_count):
             step[self.kept[k]] = reduced[k]
         return 0
+
+    cdef void mix(self, double* kept) noexcept nogil:
+        """To light-cone coordinates, or back."""
+        cdef index k, offset
+        for k in range(0 if self.partner == NULL else self.kept_count):
+            offset = self.partner[self.kept[k]]
+            if offset > 0:
+                kept[k], kept[k + offset] = (M_SQRT1_2 * (kept[k] + kept[k + offset]),
+                                             M_SQRT1_2 * (kept[k] - kept[k + offset]))
 
     cdef int add_correction(self) except -1 with gil:
         self.correction[self.corrections] = scratch_reals(self.owner, 4 * self.n + self.kept_count)
