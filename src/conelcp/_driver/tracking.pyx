@@ -232,7 +232,7 @@ cdef class Tracker:
             else:
                 goal = tol if goal > tol else polished * tol
         cdef bint has_own_remedy = self.work.ending in (CERTIFIED, DIVERGED) or (
-            self.work.ending == LOPSIDED and self.work.is_monotone)
+            self.work.ending == LOPSIDED and not self.work.wants_exact_finish)
         if (self.state.is_solved() or not has_own_remedy) and self.state.code == self.name:
             self.polish_nearest()
         return 0

@@ -111,7 +111,6 @@ cdef class Workspace:
             self.n = self.widest = self.scaling.rows.size
             self.owner, self.is_linear = [], self.posed.equations.is_linear
             self.wants_exact_finish = self.posed.wants_exact_finish
-            self.is_monotone = self.posed.is_monotone
             links = [self.known_scaling, *self.posed.reduction.links]
             if all([isinstance(each, Link) for each in links]):
                 self.meter, self.links = self.posed.verifier.meter, 0

@@ -35,8 +35,8 @@ def convex_remedies(work: Workspace, state: SolveState) -> Iterator[Stage]:
         work = Workspace(work.posed.rebalanced(Automorphism(work.posed.standard, point)))
         yield partial(iterative.cold_start, work, state)
     for _ in range(_MAX_RESCALINGS):
+        yield partial(refine, work, state)
         if not _ended_lopsided(work):
-            yield partial(refine, work, state)
             yield partial(iterative.embed, work, state)
         if not _ended_lopsided(work):
             break
