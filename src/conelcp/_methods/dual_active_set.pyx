@@ -32,6 +32,8 @@ cdef double LINEAR_RANGE = 1e5
 cdef double DEPENDENT = 1e-11
 # For an equation that share allows for data in nine digits. The verifier sees if it was too much.
 cdef double REPEATED = 1e-8
+# Equations with this share go first, since one that is barely independent gets a huge multiplier.
+cdef double CLEARLY_NEW = 0.3
 # Changes of the active set, for each variable, after which other methods are the better bet.
 cdef index CHANGES = 10
 
@@ -58,18 +60,19 @@ cdef class DualActiveSet:
                     const signed char* kinds) noexcept nogil:
         """Factor H and enforce the equations. False unless P is positive semidefinite."""
         cdef index i
-        cdef double curvature
+        cdef double curvature, share
         self.c, self.b, self.kinds = c, b, kinds
         for i in range(self.m):
             self.norm[i] = largest(self.A.value + self.A.start[i],
                                    self.A.start[i + 1] - self.A.start[i])
         if not (self.choose_weights() and self.factor()):
             return False
-        for i in range(self.m):
-            if kinds[i] == EQUATION:
-                curvature = self.find_directions(i)
-                if curvature > REPEATED * REPEATED * inner(self.d, self.d, self.count):
-                    self.append(i, curvature, 0)
+        for share in (CLEARLY_NEW, REPEATED):
+            for i in range(self.m):
+                if kinds[i] == EQUATION and not self.is_met[i]:
+                    curvature = self.find_directions(i)
+                    if curvature > share * share * inner(self.d, self.d, self.count):
+                        self.append(i, curvature, 0)
         return True
 
     cdef bint choose_weights(self) noexcept nogil:
