@@ -13,7 +13,7 @@ from conelcp._driver.stages.elastic import refute_complementarity
 from conelcp._driver.strategies.convex import convex_remedies
 from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
-from conelcp._linalg.csr import has_indefinite_pair
+from conelcp._linalg.csr import has_indefinite_pair, is_symmetric
 from conelcp._linalg.matrices import is_monotone, is_z_matrix
 from conelcp._methods.pivoting import players
 from conelcp._posing.posed import pose_standard
@@ -41,7 +41,7 @@ def complementarity_strategy(work: Workspace, state: SolveState) -> Iterator[Sta
     if pivoting.is_cheapest(standard):
         yield partial(pivoting.lemke, work, state, is_first=True)
     if (standard.layout.kinds == NONNEG).all() and is_z_matrix(matrix):
-        yield partial(iterative.feasible_start, work, state)
+        yield partial(_start_above_solution, work, state)
     if has_indefinite_pair(matrix, MONOTONE_SHIFT):
         yield from _general_stages(work, state, is_fresh=True)
     else:
@@ -55,6 +55,13 @@ def after_cold_start(work: Workspace, state: SolveState) -> Iterator[Stage]:
         yield from monotone_remedies(work, state)
     else:
         yield from _general_stages(work, state, is_fresh=False)
+
+
+def _start_above_solution(work: Workspace, state: SolveState) -> None:
+    """An M-matrix stays one in any units, so its rows and variables can be balanced apart."""
+    if not is_symmetric(work.posed.standard.matrix):
+        work = Workspace(work.posed, scaling=Scaling.two_sided(work.posed.standard))
+    iterative.feasible_start(work, state)
 
 
 def _cold_start_to_a_vertex(work: Workspace, state: SolveState) -> None:
