@@ -111,8 +111,11 @@ def test_completion_keeps_the_cliques_and_is_semidefinite(pattern, rank):
         known[np.ix_(vertices, vertices)] = True
     assert known[rows, columns].all() and known.mean() < 0.2
     V = np.random.default_rng(0).standard_normal((ORDER, rank))
-    full = complete(V @ V.T * known, cliques)
-    assert_allclose(full[known], (V @ V.T)[known], rtol=1e-14)
+    full = np.zeros((ORDER, ORDER))
+    blocks = [V[vertices] @ V[vertices].T for vertices, _, _ in cliques]
+    for j, column in enumerate(complete(blocks, cliques)):
+        full[j, : j + 1] = full[: j + 1, j] = column
+    assert_allclose(full[known], (V @ V.T)[known], rtol=1e-14, atol=1e-14)
     assert np.linalg.eigvalsh(full)[0] > -1e-11
 
 

@@ -1,6 +1,7 @@
 """Clique trees of a chordal extension of a graph, and the completion of a matrix given on one."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from conelcp._base.stopping import checkpoint
-from conelcp._base.types import Indices
+from conelcp._base.types import Indices, Vector
 from conelcp._linalg.ordering import adjacency, minimum_degree
+
+Matrix = NDArray[Any]
 
 # A block of unit diagonal is raised by this much for each row, which covers its rounding.
 _LEAST_SHIFT = 1e-15
@@ -96,35 +99,40 @@ def _absorb_children(node: _Node, cost: Cost) -> float:
     return cost(above + len(node.own), len(node.own), pairs) - absorbed
 
 
-def complete(matrix: NDArray[Any], cliques: list[Clique]) -> NDArray[Any]:
-    """Fill in a Hermitian matrix outside the cliques, so that it is as definite as they are.
+def complete(blocks: list[Matrix], cliques: list[Clique]) -> Iterator[Matrix]:
+    """Fills in a Hermitian matrix between its blocks on the cliques, so that it is as definite as
+    they are. Yields the columns of its upper triangle.
 
     This is the completion of largest determinant (Grone, Johnson, Sá and Wolkowicz, 1984). It is
     found with the diagonal raised just enough to make every clique positive definite.
     """
-    if not np.isfinite(matrix).all():
-        return matrix
     # In this order the vertices that are already complete always come first.
     own = [np.setdiff1d(clique.vertices, clique.shared, assume_unique=True) for clique in cliques]
-    order = np.concatenate(own)
-    place, diagonal = np.argsort(order), np.abs(matrix.diagonal())
-    roots = np.sqrt(np.maximum(diagonal, _LEAST_SHIFT * (diagonal.max() or 1)))
-    shift = 0.0
-    for vertices, _, _ in cliques:
-        block = matrix[vertices[:, None], vertices] / np.outer(roots[vertices], roots[vertices])
-        lowest = np.linalg.eigvalsh(block)[0] if np.isfinite(block).all() else 0
-        shift = max(shift, _LEAST_SHIFT * vertices.size - _SHIFT_MARGIN * lowest)
-    full, done = matrix.take(order, axis=0).take(order, axis=1), 0
+    place = np.argsort(np.concatenate(own))
+    full, done = np.zeros((place.size, place.size), blocks[0].dtype), 0
+    for block, (vertices, _, _) in zip(blocks, cliques, strict=True):
+        full[place[vertices, None], place[vertices]] = block
+    raised = _raised_diagonal(blocks, cliques, np.abs(full.diagonal())[place])
     for (_, shared, _), new in zip(cliques, own, strict=True):
         known, end = place[shared], done + new.size
         if shared.size:
             given = full[known, done:end]
-            overlap = full[known[:, None], known] + np.diag(shift * roots[shared] ** 2)
-            try:
+            overlap = full[known[:, None], known] + np.diag(raised[shared])
+            with contextlib.suppress(np.linalg.LinAlgError):  # the entries have underflowed
                 filled = np.linalg.solve(overlap, given).conj().T @ full[known, :done]
-            except np.linalg.LinAlgError:  # the entries have underflowed
-                return matrix
-            filled[:, known] = given.conj().T
-            full[done:end, :done], full[:done, done:end] = filled, filled.conj().T
+                filled[:, known] = given.conj().T
+                full[done:end, :done], full[:done, done:end] = filled, filled.conj().T
         done = end
-    return np.asarray(full.take(place, axis=0).take(place, axis=1))
+    for vertex, row in enumerate(place):
+        yield full[row].take(place[: vertex + 1]).conj()
+
+
+def _raised_diagonal(blocks: list[Matrix], cliques: list[Clique], diagonal: Vector) -> Vector:
+    """What must be added to each diagonal entry, as one share of them all."""
+    roots = np.sqrt(np.maximum(diagonal, _LEAST_SHIFT * (diagonal.max() or 1)))
+    shift = 0.0
+    for block, (vertices, _, _) in zip(blocks, cliques, strict=True):
+        block = block / np.outer(roots[vertices], roots[vertices])
+        lowest = np.linalg.eigvalsh(block)[0] if np.isfinite(block).all() else 0
+        shift = max(shift, _LEAST_SHIFT * vertices.size - _SHIFT_MARGIN * lowest)
+    return np.asarray(shift * roots**2)

@@ -9,6 +9,7 @@ parent's. This is the same for a matrix inequality, and for a matrix variable th
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,20 @@ class SparseBlock(NamedTuple):
         rows, columns = vertices[rows].astype(np.intp), vertices[columns].astype(np.intp)
         return self.start + columns + self.width * (columns * (columns - 1) // 2 + rows) + parts
 
+    def fill_in(self, x: Vector) -> None:
+        """Overwrite the block's coordinates outside the cliques with those of its completion."""
+        known = [
+            _small_packing(vertices.size, self.width).unpack(x[self.coordinates(vertices)])
+            for vertices, _, _ in self.cliques
+        ]
+        if not any(block.any() for block in known):
+            return
+        at = self.start
+        for column in complete(known, self.cliques):
+            above = column[:-1].view(float)
+            np.multiply(above, math.sqrt(2), out=x[at : at + above.size])
+            at += above.size + 1
+
     @property
     def span(self) -> slice:
         size = self.order + self.width * self.order * (self.order - 1) // 2
@@ -57,6 +72,7 @@ class SparseBlock(NamedTuple):
 
 
 _small_places = functools.lru_cache(maxsize=64)(packed_places)
+_small_packing = functools.lru_cache(maxsize=64)(Packing)
 
 
 def sparse_blocks(problem: ConeProblem) -> list[SparseBlock]:
@@ -123,9 +139,9 @@ class ChordalSplit(Reduction[Point]):
         is_owner = np.ones(source.size, bool)
         is_owner[child] = False
         self._source, self._copies = source, place[: source.size]
-        self._counts = np.bincount(source, minlength=self._size).clip(1)
+        _, entry, counts = np.unique(source, return_inverse=True, return_counts=True)
+        self._shares = 1 / counts[entry]
         self._owned, self._owners = source[is_owner], self._copies[is_owner]
-        self._packings = [Packing(block.order, block.width) for block in blocks]
         owner_of, q = np.zeros(self._size, np.intp), np.zeros(order.size)
         owner_of[self._owned], q[self._owners] = self._owners, problem.q[self._owned]
         rows, columns, values = triplets(problem.matrix)
@@ -144,10 +160,10 @@ class ChordalSplit(Reduction[Point]):
 
     def restore_ray(self, ray: Vector) -> Vector:
         # The copies of an entry differ by what is left of their links. Their mean halves that.
-        x = np.bincount(self._source, ray[self._copies], self._size) / self._counts
-        for block, packing in zip(self._blocks, self._packings, strict=True):
-            if x[block.span].any():
-                x[block.span] = packing.pack(complete(packing.unpack(x[block.span]), block.cliques))
+        shares = self._shares * ray[self._copies]
+        x = np.bincount(self._source, shares, self._size).astype(float, copy=False)
+        for block in self._blocks:
+            block.fill_in(x)
         return x
 
     def reduce_point(self, point: Point) -> Point:
