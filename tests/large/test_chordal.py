@@ -113,8 +113,9 @@ def test_completion_keeps_the_cliques_and_is_semidefinite(pattern, rank):
     V = np.random.default_rng(0).standard_normal((ORDER, rank))
     full = np.zeros((ORDER, ORDER))
     blocks = [V[vertices] @ V[vertices].T for vertices, _, _ in cliques]
-    for j, column in enumerate(complete(blocks, cliques)):
-        full[j, : j + 1] = full[: j + 1, j] = column
+    for j, (column, raised) in enumerate(complete(blocks, cliques)):
+        full[j, : j + 1] = full[: j + 1, j] = np.append(column, V[j] @ V[j])
+        assert 0 <= raised <= 1e-13 * full[j, j]
     assert_allclose(full[known], (V @ V.T)[known], rtol=1e-14, atol=1e-14)
     assert np.linalg.eigvalsh(full)[0] > -1e-11
 
@@ -136,3 +137,15 @@ def test_the_whole_block_goes_on_from_where_a_split_stopped(monkeypatch):
     result = conelcp.solve_conic(*program)
     assert result.status == "solved"
     assert result.history[8].mu < 10 * result.history[7].mu < result.history[0].mu
+
+
+def test_a_split_that_stops_near_the_end_is_finished_on_its_cliques(monkeypatch, sizes):
+    cone, adaptive = PSD(ORDER), decomposition.Adaptive
+    program = None, np.ones(ORDER), -diagonal_of(cone).T, -weights("band", cone), [cone]
+    early = conelcp.solve_conic(*program).iterations - 1
+    monkeypatch.setattr(
+        decomposition, "Adaptive", lambda problem: Interpreted(islice(adaptive(problem), early))
+    )
+    result = conelcp.solve_conic(*program)
+    assert result.status == "solved" and result.iterations > early
+    assert max(size for size, _ in sizes) < cone.size / 2

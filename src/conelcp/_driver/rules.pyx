@@ -36,9 +36,9 @@ cdef class Rules:
         self.least_error = self.least_size = self.last_mu = self.last_infeasibility = INFINITY
         self.stuck_steps, self.first_guess = 0, -1
 
-    cpdef void wait_for_gap(self, double rank) noexcept nogil:
-        """Make the first verification due only once rank · μ has reached the goal."""
-        self.first_guess = worth_verifying * rank
+    cpdef void wait_for_gap(self, double gap_per_mu) noexcept nogil:
+        """Make the first verification due only once the duality gap is near the goal."""
+        self.first_guess = gap_per_mu
 
     cpdef void aim_at(self, double goal) noexcept nogil:
         self.goal, self.residual_per_mu = goal, self.first_guess

@@ -51,14 +51,15 @@ cdef class Tracker:
         self.work, self.state, self.rules = work, state, Rules()
         work.prepare(state)
 
-    def follow(self, str name, Method method not None, bint follows_mu=True):
+    def follow(self, str name, Method method not None, bint follows_mu=True,
+               bint has_alarms=False):
         """Choose the method for `run_to` and `run`.
 
         If its residual does not fall with μ, every iterate is verified, and the method alone
-        decides when to give up.
+        decides when to give up. With `has_alarms` it is stopped once its iterates diverge.
         """
-        self.held = method
-        self.begin(method, code_of(name), follows_mu, False)
+        self.held, _ = method, self.work.problem
+        self.begin(method, code_of(name), follows_mu, has_alarms)
         return self
 
     def run_to(self, double goal):
@@ -68,15 +69,6 @@ cdef class Tracker:
         with nogil:
             self.pursue(goal)
         return self.work.ending
-
-    def run_verifying_late(self, double goal):
-        """`run_to`, where verifying costs many iterations: it waits for a duality gap of `goal`.
-
-        It also ends once the iterates diverge.
-        """
-        self.has_alarms = True
-        self.rules.wait_for_gap(self.work.problem.cones.rank)
-        return self.run_to(goal)
 
     def run(self):
         """Run the method to the end, and polish its answer."""
@@ -131,6 +123,9 @@ cdef class Tracker:
         self.has_alarms, self.has_rays, self.has_stepped = has_alarms, False, False
         self.is_unverified = False
         self.rules.begin()
+        if self.work.is_costly_to_verify:
+            self.rules.wait_for_gap(self.work.equations.cones.rank
+                                    * self.work.known_scaling.shrinkage ** 2)
 
     cdef int pursue(self, double goal) except -1 nogil:
         """The workspace's trail gets the last step, and the `Ending`."""
@@ -186,7 +181,7 @@ cdef class Tracker:
         self.is_unverified = False
         self.work.judge(self.state, self.name, method.x, method.s, method.residual, &found)
         # Without an exact finish, a fast method itself has to lower the sharper error.
-        if self.follows_mu and not self.work.wants_exact_finish:
+        if self.follows_mu and not (self.work.wants_exact_finish or self.work.is_costly_to_verify):
             return found.error
         return found.residual
 
@@ -232,7 +227,8 @@ cdef class Tracker:
             else:
                 goal = tol if goal > tol else polished * tol
         cdef bint has_own_remedy = self.work.ending in (CERTIFIED, DIVERGED) or (
-            self.work.ending == LOPSIDED and not self.work.wants_exact_finish)
+            self.work.ending == LOPSIDED and not self.work.wants_exact_finish
+        ) or self.work.is_costly_to_verify
         if (self.state.is_solved() or not has_own_remedy) and self.state.code == self.name:
             self.polish_nearest()
         return 0

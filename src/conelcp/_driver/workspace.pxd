@@ -24,7 +24,7 @@ cdef class Workspace:
     cdef Equations equations
     cdef list owner
     cdef index n
-    cdef bint is_linear, wants_exact_finish
+    cdef bint is_linear, wants_exact_finish, is_costly_to_verify
     # The way from a scaled point to the meter, if every reduction on it is a `Link`.
     cdef Meter meter
     cdef void** link

@@ -111,6 +111,7 @@ cdef class Workspace:
             self.n = self.widest = self.scaling.rows.size
             self.owner, self.is_linear = [], self.posed.equations.is_linear
             self.wants_exact_finish = self.posed.wants_exact_finish
+            self.is_costly_to_verify = self.posed.is_costly_to_verify
             links = [self.known_scaling, *self.posed.reduction.links]
             if all([isinstance(each, Link) for each in links]):
                 self.meter, self.links = self.posed.verifier.meter, 0

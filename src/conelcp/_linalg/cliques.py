@@ -99,12 +99,12 @@ def _absorb_children(node: _Node, cost: Cost) -> float:
     return cost(above + len(node.own), len(node.own), pairs) - absorbed
 
 
-def complete(blocks: list[Matrix], cliques: list[Clique]) -> Iterator[Matrix]:
+def complete(blocks: list[Matrix], cliques: list[Clique]) -> Iterator[tuple[Matrix, float]]:
     """Fills in a Hermitian matrix between its blocks on the cliques, so that it is as definite as
-    they are. Yields the columns of its upper triangle.
+    they are. This is the completion of largest determinant (Grone, Johnson, Sá and Wolkowicz,
+    1984), found with the diagonal raised just enough to make every clique positive definite.
 
-    This is the completion of largest determinant (Grone, Johnson, Sá and Wolkowicz, 1984). It is
-    found with the diagonal raised just enough to make every clique positive definite.
+    Yields each column above the diagonal, and by how much its diagonal entry was raised.
     """
     # In this order the vertices that are already complete always come first.
     own = [np.setdiff1d(clique.vertices, clique.shared, assume_unique=True) for clique in cliques]
@@ -124,15 +124,15 @@ def complete(blocks: list[Matrix], cliques: list[Clique]) -> Iterator[Matrix]:
                 full[done:end, :done], full[:done, done:end] = filled, filled.conj().T
         done = end
     for vertex, row in enumerate(place):
-        yield full[row].take(place[: vertex + 1]).conj()
+        yield full[row].take(place[:vertex]).conj(), raised[vertex]
 
 
 def _raised_diagonal(blocks: list[Matrix], cliques: list[Clique], diagonal: Vector) -> Vector:
-    """What must be added to each diagonal entry, as one share of them all."""
     roots = np.sqrt(np.maximum(diagonal, _LEAST_SHIFT * (diagonal.max() or 1)))
-    shift = 0.0
+    shifts = np.zeros(roots.size)
     for block, (vertices, _, _) in zip(blocks, cliques, strict=True):
         block = block / np.outer(roots[vertices], roots[vertices])
         lowest = np.linalg.eigvalsh(block)[0] if np.isfinite(block).all() else 0
-        shift = max(shift, _LEAST_SHIFT * vertices.size - _SHIFT_MARGIN * lowest)
-    return np.asarray(shift * roots**2)
+        shift = _LEAST_SHIFT * vertices.size - _SHIFT_MARGIN * lowest
+        shifts[vertices] = np.maximum(shifts[vertices], shift)
+    return np.asarray(shifts * roots**2)

@@ -28,6 +28,8 @@ class PosedProblem:
         equations: how the methods evaluate and linearise the problem.
         is_monotone: whether M is known to be monotone.
         wants_exact_finish: whether an answer within `tol` is still improved by Newton's method.
+        is_costly_to_verify: whether one verification costs many iterations. Then it waits for a
+            small duality gap, and the first answer within `tol` stands.
         first_multiplier: where the variables end and their constraints' multipliers begin, in a
             standard form that has those.
     """
@@ -38,6 +40,7 @@ class PosedProblem:
     equations: type[Equations] = Equations
     is_monotone: bool = False
     wants_exact_finish: bool = True
+    is_costly_to_verify: bool = False
     first_multiplier: int = 0
 
     @property

@@ -51,8 +51,11 @@ class SparseBlock(NamedTuple):
         rows, columns = vertices[rows].astype(np.intp), vertices[columns].astype(np.intp)
         return self.start + columns + self.width * (columns * (columns - 1) // 2 + rows) + parts
 
-    def fill_in(self, x: Vector) -> None:
-        """Overwrite the block's coordinates outside the cliques with those of its completion."""
+    def fill_in(self, x: Vector, may_raise: bool) -> None:
+        """Overwrite the block's coordinates outside the cliques with those of its completion.
+
+        With `may_raise` its diagonal is raised too, where that is needed to bring it into its cone.
+        """
         known = [
             _small_packing(vertices.size, self.width).unpack(x[self.coordinates(vertices)])
             for vertices, _, _ in self.cliques
@@ -60,9 +63,10 @@ class SparseBlock(NamedTuple):
         if not any(block.any() for block in known):
             return
         at = self.start
-        for column in complete(known, self.cliques):
-            above = column[:-1].view(float)
+        for column, raised in complete(known, self.cliques):
+            above = column.view(float)
             np.multiply(above, math.sqrt(2), out=x[at : at + above.size])
+            x[at + above.size] += may_raise * raised
             at += above.size + 1
 
     @property
@@ -156,14 +160,18 @@ class ChordalSplit(Reduction[Point]):
 
     def restore_point(self, point: Point) -> Point:
         s = np.bincount(self._source, point.s[self._copies], self._size).astype(float, copy=False)
-        return Point(self.restore_ray(point.x), s)
+        # A block inside its cone is verified by one Cholesky factor, and not by its eigenvalues.
+        return Point(self._completed(point.x, may_raise=True), s)
 
     def restore_ray(self, ray: Vector) -> Vector:
+        return self._completed(ray, may_raise=False)
+
+    def _completed(self, reduced: Vector, may_raise: bool) -> Vector:
         # The copies of an entry differ by what is left of their links. Their mean halves that.
-        shares = self._shares * ray[self._copies]
+        shares = self._shares * reduced[self._copies]
         x = np.bincount(self._source, shares, self._size).astype(float, copy=False)
         for block in self._blocks:
-            block.fill_in(x)
+            block.fill_in(x, may_raise)
         return x
 
     def reduce_point(self, point: Point) -> Point:

@@ -6,6 +6,7 @@ from functools import partial
 
 from conelcp._driver.rules import Ending
 from conelcp._driver.stages import iterative
+from conelcp._driver.stages.refinement import refine
 from conelcp._driver.tracking import Tracker
 from conelcp._driver.workspace import Workspace
 from conelcp._linalg.threads import threads_for
@@ -19,9 +20,9 @@ from conelcp._reductions.chordal import ChordalSplit, sparse_blocks
 from conelcp._reductions.scaling import program_units
 from conelcp._state.state import SolveState
 
-# The whole blocks take over if, near the end, infeasibility rises to this multiple of its least.
+# Refinement takes over if, near the end, infeasibility rises to this multiple of its least.
 _RELAPSE = 10
-# They go on from the last iterate with a gap above this, which leaves room to find their own path.
+# If that fails, the whole blocks go on from the last iterate with a gap above this.
 _SOUND_GAP = 1e-3
 
 
@@ -32,17 +33,20 @@ def solve_by_cliques(work: Workspace, state: SolveState) -> None:
         return
     split = ChordalSplit(posed.standard, blocks, posed.first_multiplier)
     units = partial(program_units, split.reduced, split.first_multiplier)
-    cliques = Workspace(
-        posed.reduced_by(split, first_multiplier=split.first_multiplier, find_units=units)
-    )
+    changes = {"first_multiplier": split.first_multiplier, "find_units": units}
+    cliques = Workspace(posed.reduced_by(split, is_costly_to_verify=True, **changes))
     cliques.problem.newton.may_densify = False  # that would cost more than the whole blocks do
     method = _UntilRelapse(cliques.problem, state.tol)
     with threads_for(cliques.flops):
-        tracker = Tracker(cliques, state).follow("adaptive", Interpreted(iter(method)))
-        ending = tracker.run_verifying_late(state.tol)
+        steps = Interpreted(iter(method))
+        ending = (
+            Tracker(cliques, state).follow("adaptive", steps, has_alarms=True).run_to(state.tol)
+        )
     if ending == Ending.DIVERGED:
         iterative.embed(cliques, state)
-    elif method.sound is not None and not state.decided:
+        return
+    refine(cliques, state)
+    if method.sound is not None and not state.decided:
         # Cliques inside their cones complete, and add up, to blocks inside theirs.
         point = split.restore_point(cliques.scaling.restore_point(method.sound))
         whole = Workspace(posed)
