@@ -1,6 +1,7 @@
 """Runs the stages of a strategy in turn, until the problem is decided."""
 
 from collections.abc import Callable, Iterator
+from time import monotonic
 
 from conelcp._driver.stages import iterative
 from conelcp._driver.workspace import Workspace
@@ -11,6 +12,8 @@ from conelcp._state.state import SolveState
 # A strategy yields stages one at a time, so it can choose each from what the last one found.
 Stage = Callable[[], object]
 Strategy = Callable[[Workspace, SolveState], Iterator[Stage]]
+# Remedies always get this many seconds, so that the verdict of a quick solve is reproducible.
+_PATIENCE = 20
 
 
 def execute(
@@ -49,10 +52,19 @@ def _presolve_and_run(strategy: Strategy, work: Workspace, state: SolveState, to
 
 
 def run_stages(strategy: Strategy, work: Workspace, state: SolveState) -> None:
-    """Run stages until the problem is decided, none is left, or `OutOfBudget` is raised."""
+    """Run stages until the problem is decided, none is left, or `OutOfBudget` is raised.
+
+    Close to `tol`, no stage begins once the last progress lies further back than it took to make.
+    """
     if state.decided:
         return
+    started = progressed = monotonic()
+    residual = state.residual
     for stage in strategy(work, state):
         stage()
         if state.decided:
+            return
+        if state.residual < residual / 2:
+            residual, progressed = state.residual, monotonic()
+        if state.nearly_solved and monotonic() - progressed > max(progressed - started, _PATIENCE):
             return

@@ -29,6 +29,14 @@ def program_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
         yield partial(refute_program, posed, state)
         if not state.nearly_solved:
             yield partial(_confirming_rays, posed, state, partial(refute_dual, posed, state))
+    yield partial(_without_multipliers, posed, state)
+
+
+def _without_multipliers(posed: PosedProgram, state: SolveState) -> None:
+    """On the edge of feasibility y grows without bound, where with no objective y = 0 would do."""
+    if state.best is not None:
+        x, y = state.best.fields["x"], state.best.fields["y"]
+        state.offer(posed.verifier.verify((x, 0 * y), state.tol), state.method)
 
 
 def _confirming_rays(posed: PosedProgram, state: SolveState, stage: Stage) -> None:
