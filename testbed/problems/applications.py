@@ -35,7 +35,7 @@ MODELS: dict[str, tuple[Callable[[], Any], str]] = {
     "mpc, infeasible": (partial(models.model_predictive_control, target=100), "infeasible"),
     "descent": (models.powered_descent, "solved"),
     "descent, infeasible": (partial(models.powered_descent, flight=40), "infeasible"),
-    "chain 200": (models.hanging_chain, "solved"),
+    "chain 200": (partial(models.hanging_chain, 200), "solved"),
     "chain 1000": (partial(models.hanging_chain, 1000), "solved"),
     "completion": (partial(models.matrix_completion, 20), "solved"),
     "correlation": (partial(models.nearest_correlation, 35), "solved"),

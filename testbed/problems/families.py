@@ -7,6 +7,8 @@ import scipy.linalg
 import scipy.sparse as sp
 from numpy.random import default_rng
 
+from testbed.problems.large import dense_half_space
+
 
 def bimatrix_game(n: int = 20, seed: int = 0) -> tuple[Any, Any]:
     """Nash equilibrium of a random n by n game with positive costs, in the textbook form."""
@@ -110,3 +112,42 @@ def unsolvable(n: int = 100, sparse: bool = False, seed: int = 0) -> tuple[Any, 
     M[0, :], M[1, :] = 0, 0
     M[0, 1], M[0, 2], M[1, 0], M[1, 2], q[0], q[1] = 1, -1, 1, 1, -1, 1
     return M.tocsr() if sparse else M, q
+
+
+def rough_sphere(side: int = 32, seed: int = 0) -> tuple[Any, Any]:
+    """A rough sphere pressed on an elastic half-space, on side² boundary elements."""
+    x, y = np.meshgrid(*[np.linspace(-1, 1, side)] * 2)
+    roughness = 0.01 * default_rng(seed).standard_normal(x.size)
+    return dense_half_space(side), (x * x + y * y).ravel() / 2 - 0.4 + roughness
+
+
+def journal_bearing(n: int = 100, seed: int = 0) -> tuple[Any, Any]:
+    """The pressure in a bearing with cavitation, on an n by n grid."""
+    eccentricity, hx, hy = default_rng(seed).uniform(0.5, 0.9), 2 * np.pi / (n + 1), 20 / (n + 1)
+    angle, D = hx * np.arange(1, n + 2), sp.eye_array(n + 1, n) - sp.eye_array(n + 1, n, k=-1)
+    middle, node = (
+        sp.diags_array((1 + eccentricity * np.cos(at)) ** 3) for at in (angle - hx / 2, angle[:-1])
+    )
+    M = sp.kron(sp.eye_array(n), D.T @ middle @ D) / hx**2 + sp.kron(D.T @ D, node) / hy**2
+    return M.tocsr(), np.tile(-eccentricity * np.sin(angle[:-1]), n)
+
+
+def murty(n: int = 100, seed: int = 0) -> tuple[Any, Any]:
+    """A triangular P-matrix on which Lemke's method takes 2ⁿ pivots; transposed for odd seeds."""
+    M = np.eye(n) + 2 * np.triu(np.ones((n, n)), 1)
+    return M.T if seed % 2 else M, -np.ones(n)
+
+
+def fathi(n: int = 100, seed: int = 0) -> tuple[Any, Any]:
+    """The positive definite counterpart of Murty's matrix."""
+    M, q = murty(n, seed)
+    return M.T @ M, q
+
+
+def arrow(n: int = 20000, dense: int = 5, seed: int = 0) -> tuple[Any, Any]:
+    """Monotone, unsymmetric and tridiagonal, with a few dense rows and columns."""
+    rng = default_rng(seed)
+    band = sp.diags_array([-1.2, 2.5, -0.8], offsets=[-1, 0, 1], shape=(n, n))
+    U, V = rng.standard_normal((2, n, dense))
+    M = sp.block_array([[band, U], [0.1 * V.T / n**0.5 - U.T, np.eye(dense)]])
+    return M.tocsr(), rng.standard_normal(n + dense)

@@ -24,8 +24,9 @@ cnp.import_array()
 cdef double EXACTNESS = 1e-11
 # It must also be within this share of the present residual, or of one that is harmless beside μ.
 cdef double INEXACTNESS = 1e-3
-# The start exceeds the least-squares estimate of the solution by this factor.
-cdef double START_MARGIN = 10
+# The start exceeds the least-squares estimate of the solution by this factor. Where a problem has
+# no interior point the iterates drift in proportion to it, and one too small is found and raised.
+cdef double START_MARGIN = 2
 # A start was too small if μ has fallen this far below the residual while δ is under `SMALL_DELTA`.
 cdef double OVERTAKEN = 1e-2
 cdef double SMALL_DELTA = 0.1
