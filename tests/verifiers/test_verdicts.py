@@ -165,6 +165,6 @@ def test_a_huge_diagonal_entry_hides_no_gap_on_another(cone, mixing):
     assert check(program, x=[1e9, 1.001], y=y).residuals["gap"] >= 1e-5
 
 
-@pytest.mark.parametrize("seed", [5069, 7939, 13705])
+@pytest.mark.parametrize("seed", [5069, 5827, 7939, 13705])
 def test_rows_in_different_units_that_share_a_cone(seed):
     assert exact(seed) != "false"

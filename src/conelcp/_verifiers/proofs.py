@@ -30,6 +30,7 @@ def refutes_cones(problem: ConeProblem, y: Vector, leeway: Vector) -> bool:
         and _is_in_cones(cones, image, kinds == FREE, matrix.transposed_terms(y), share)
         and _is_in_cones(cones, y, kinds == ZERO, sizes, share)
         and not _is_too_lopsided(cones.layout, y)
+        and _has_sound_diagonals(problem, y, share)
     )
 
 
@@ -76,3 +77,18 @@ def _is_too_lopsided(layout: Layout, y: Vector) -> bool:
     is_unresolved = np.minimum(mixed[heads], mixed[heads + 1]) < 10 * _CURVED_ROUNDING * y[heads]
     mixed[heads] = mixed[heads + 1] = 0
     return bool((layout.block_maxima(mixed)[heads] > 0)[is_unresolved].any())
+
+
+def _has_sound_diagonals(problem: ConeProblem, y: Vector, share: float) -> bool:
+    """Whether the u and v of each second-order block of −Mᵀy are nonnegative in their own terms.
+
+    In (u + v, u − v, w) a huge v would otherwise pass off any u as its rounding.
+    """
+    heads = problem.layout.second_order_heads
+    if not heads.size:
+        return True
+    mixed, diagonal = (
+        problem.layout.mixed_rows(problem.matrix.transposed()),
+        np.r_[heads, heads + 1],
+    )
+    return bool((mixed.dot(y) <= share * mixed.terms(y))[diagonal].all())
