@@ -5,6 +5,7 @@ answer open, or the whole of a part that is far smaller. Refinement takes out wh
 magnifies the rest, and solves for it with the same Newton system.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -20,8 +21,6 @@ from conelcp._reductions.shifting import Shift
 from conelcp._state.state import SolveState
 
 _MAX_ROUNDS = 4
-# An entry of x or s is settled if it is this many times the error.
-_MARGIN = 1e3
 # A round is worth its cost only if it magnifies by this much more than the last.
 _LEAST_GAIN = 10
 # A residual of this many units in the last place of its terms cannot be improved.
@@ -48,10 +47,10 @@ def refine(work: Workspace, state: SolveState, solve: RemainderSolver = _by_defa
     for _ in range(_MAX_ROUNDS):
         if point is None or state.decided:
             return
-        shift, error = _settle(work, point)
-        if not 0 < _MARGIN * error < reach / _LEAST_GAIN:
+        last = reach
+        shift, reach = _settle(work, point, last)
+        if not 0 < reach < last / _LEAST_GAIN:
             return
-        reach = _MARGIN * error
         scaling = work.scaling.magnified(shift.reduced, reach)
         remainder = Workspace(work.posed.reduced_by(shift), work, work.direction, scaling)
         solve(remainder, state, scaling.reduce_point(shift.reduce_point(point)))
@@ -59,8 +58,11 @@ def refine(work: Workspace, state: SolveState, solve: RemainderSolver = _by_defa
         point = best and shift.restore_point(scaling.restore_point(best))
 
 
-def _settle(work: Workspace, point: Point) -> tuple[Shift, float]:
-    """The shift that keeps what is sure of a point, and the error of the point, scaled."""
+def _settle(work: Workspace, point: Point, reach: float) -> tuple[Shift, float]:
+    """The shift that keeps what is sure of a point, and the scaled size of what it leaves open.
+
+    An entry is sure if it is nearer in its exponent to the last `reach` than to the point's error.
+    """
     standard, scaling = work.posed.standard, work.scaling
     matrix, cones = standard.matrix, standard.cones
     residual = matrix.dot(point.x, standard.q, point.s)
@@ -70,9 +72,9 @@ def _settle(work: Workspace, point: Point) -> tuple[Shift, float]:
     x, s = scaling.reduce_point(point)
     unsettled = np.abs(x - cones.project(x - s))
     unsettled[unsettled <= _NOISE * standard.layout.block_maxima(np.abs(x) + np.abs(s))] = 0
-    error = max(max_abs(scaling.rows * residual), max_abs(unsettled))
-    margin = _MARGIN * error * cones.identity
+    reach = math.sqrt(reach * max(max_abs(scaling.rows * residual), max_abs(unsettled)))
+    margin = reach * cones.identity
     sure_s = np.where(standard.layout.kinds == FREE, 0, cones.project(s - x - margin))
     settled = scaling.restore_point(Point(cones.project(x - s - margin), sure_s))
     q = residual + (point.s - settled.s) - matrix.dot(point.x - settled.x)
-    return Shift(standard, settled, q), error
+    return Shift(standard, settled, q), reach
