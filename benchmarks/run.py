@@ -36,6 +36,8 @@ def main() -> None:
     generated = [
         verdicts.verdicts,
         verdicts.exact_verdicts,
+        verdicts.units,
+        verdicts.derivatives,
         small.small_lcps,
         small.dense_qps,
         lcps.dense,

@@ -1,9 +1,13 @@
 """Counts false and missing verdicts on problems whose verdict is known by other means."""
 
+import statistics
 from collections import Counter
 from collections.abc import Callable
+from itertools import product
 
 from harness import Table
+from testbed.campaigns import derivatives as differences
+from testbed.campaigns import units as rescaled
 from testbed.campaigns.disguises import case
 from testbed.campaigns.judges import exact, planted, singular, tally
 from testbed.campaigns.routes import ROUTES, answer, pair
@@ -49,3 +53,36 @@ def exact_verdicts(count: int = 20_000) -> Table:
         note = f"{' by '.join(pair(seed))}: {posed.description}; said {status}"
         table.add(campaign="singular", seed=seed, case=note)
     return table
+
+
+def units(seeds: int = 5) -> Table:
+    """Each family of models at two sizes, as given and in units from 1e-6 to 1e6."""
+    table, pairs = Table("units"), []
+    for name, size in product(rescaled.PROGRAMS | rescaled.LCPS, (0, 1)):
+        own = [rescaled.judge(name, size, seed) for seed in range(seeds)]
+        cells = (f"{each.verdict} in {each.iterations}" for pair in own for each in pair)
+        table.add(family=name, size=size, **{"as given, then rescaled": ", ".join(cells)})
+        pairs += own
+    for label, outcomes in zip(("as given", "rescaled"), zip(*pairs, strict=True), strict=True):
+        table.figures[label] = _counted(Counter(outcome.verdict for outcome in outcomes))
+    # One pivoting or active-set run counts as one iteration, which makes no ratio.
+    ratios = [new.iterations / old.iterations for old, new in pairs if old.iterations > 1]
+    deciles = statistics.quantiles(ratios, n=10)
+    table.figures["growth of iterations, median and 90%"] = f"{deciles[4]:.2f}, {deciles[8]:.2f}"
+    return table
+
+
+def derivatives() -> Table:
+    """Derivatives against central differences."""
+    table, total = Table("derivatives"), Counter[str]()
+    for kind in differences.KINDS | differences.FAMILIES:
+        seeds = range(200 if kind in differences.KINDS else 5)
+        counts = Counter(differences.judge(kind, seed) for seed in seeds)
+        table.add(kind=kind, outcomes=_counted(counts))
+        total += counts
+    table.figures["all"] = _counted(total)
+    return table
+
+
+def _counted(counts: Counter[str]) -> str:
+    return ", ".join(f"{count} {word}" for word, count in counts.most_common())

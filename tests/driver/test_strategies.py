@@ -3,6 +3,7 @@
 import itertools
 import statistics
 import tracemalloc
+from types import SimpleNamespace
 
 import bimatrix_game
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.testing import assert_allclose
 
 import conelcp
 from conelcp import LCP, solve
+from conelcp._driver import execution
 from testbed.campaigns.oracle import lcp_status
 from testbed.problems import families, models
 from testbed.recheck import lcp_error
@@ -131,3 +133,17 @@ def test_a_time_limit_in_set_up_gives_an_ordinary_result(method):
     M = sp.kronsum(sp.kronsum(line, line), line)
     result = solve(M, -np.ones(30**3), method=method, time_limit=0)
     assert (result.status, result.iterations) == ("time_limit", 0) and np.isfinite(result.x).all()
+
+
+@pytest.mark.parametrize(("first", "stages_run"), [(1, 6), (25, 4), (100, 6)])
+def test_remedies_stop_at_twice_the_time_of_the_last_progress(first, stages_run, monkeypatch):
+    """The first stage gets near. Each remedy gains nothing, in 10 s, or in 1 s after a first 1."""
+    clock, state = [0], SimpleNamespace(decided=False, nearly_solved=True, residual=1.0)
+
+    def stage():
+        clock.append(clock[-1] + (first if state.residual == 1 else min(first, 10)))
+        state.residual = 2e-8
+
+    monkeypatch.setattr(execution, "monotonic", lambda: clock[-1])
+    execution.run_stages(lambda *_: iter([stage] * 6), None, state)
+    assert len(clock) - 1 == stages_run
