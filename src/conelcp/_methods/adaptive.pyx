@@ -51,8 +51,8 @@ cdef double GAP_SHARE = 0.1
 cdef double PREDICTOR_SLACK = 100
 # The start lies at least this far inside the cones.
 cdef double LEAST_SHIFT = 1e-2
-# Matrix blocks start this many times further out. That costs an iteration or two, and spares
-# problems that have no interior point a long run of short steps.
+# Under a linear objective, matrix blocks start this many times further out. That costs an iteration
+# or two, and spares problems that have no interior point a long run of short steps.
 cdef double MATRIX_INFLATION = 100
 # With s this small and x its reciprocal, the Newton matrix is M itself.
 cdef double NO_BARRIER = 1e-8
@@ -164,7 +164,8 @@ cdef class Adaptive(Method):
         if self.has_ended or self.cones.rank == 0:
             return False
         if not self.has_pair:
-            if self.equations.newton.has_schur_form and not self.inflation:
+            if (self.equations.newton.has_schur_form and self.equations.newton.bipartite
+                    and not self.inflation):
                 self.inflation = MATRIX_INFLATION
             self.find_start()
         if self.iterations == 0:

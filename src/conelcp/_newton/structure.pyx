@@ -16,6 +16,8 @@ cdef enum:
     # A matrix block is eliminated unless its neighbours outnumber both of these.
     FEW_NEIGHBOURS = 64
     NEIGHBOURS_PER_COORDINATE = 3
+    # Up to this order, planning a Schur complement takes longer than all the factorisations do.
+    FEW_ROWS = 40
 
 # Entries this close are equal but for rounding; refinement corrects the difference.
 cdef double ROUNDING = 1e-13
@@ -135,7 +137,7 @@ def assign_roles(Csr matrix not None, Csr transposed not None, layout, cnp.ndarr
     cdef int* seen = scratch_ints(owner, n, -1)
     cdef int orthant = NONNEG
     end = 0
-    while matrices and end < n:
+    while matrices and n > FEW_ROWS and end < n:
         first, end = end, end + 1
         while end < n and not head[end]:
             end += 1
