@@ -8,6 +8,7 @@ from reference import EVERY_CONE
 
 import conelcp
 from conelcp import PSD, ConicSolver, Free, InputError, Nonneg, NotDifferentiableError, Zero
+from testbed.campaigns import derivatives as campaign
 from testbed.problems.generators import complementary_pair
 
 
@@ -128,3 +129,42 @@ def test_a_solution_that_jumps_has_no_derivative():
     solver = ConicSolver(None, cone.pack(np.diag([1.0, 1, 2])), A, b, [conelcp.Zero(1), cone])
     with pytest.raises(conelcp.NotDifferentiableError):
         solver.derivative().forward(dc=cone.pack(np.diag([1.0, 0, 0])))
+
+
+def twice_the_same_equation():
+    """Projects (1, 2, 3) on x₁ + x₂ + x₃ = 3."""
+    return ConicSolver(np.eye(3), [-1, -2, -3], [[1, 1, 1], [2, 2, 2]], [3, 6], [Zero(2)])
+
+
+@pytest.mark.parametrize("smoothing", [0, 1e-3])
+def test_redundant_equations_leave_x_a_derivative(smoothing):
+    derivative = twice_the_same_equation().derivative(smoothing=smoothing)
+    dx, dy, ds = derivative.forward(dc=[-3, 0, 0], db=[3, 6])
+    assert_allclose(dx, [3, 0, 0], atol=1e-12)
+    assert np.isnan(dy).all() and np.abs(ds).max() < 1e-12
+    assert_allclose(derivative.reverse([3, 0, 0])[1], [-2, 1, 1])
+    with pytest.raises(NotDifferentiableError, match="not unique"):
+        derivative.reverse(in_y=[1, 0])
+
+
+@pytest.mark.parametrize("change", [{"db": [1, 0]}, {"dA": [[1, 0, 0], [0, 0, 0]]}], ids=str)
+def test_a_change_that_parts_redundant_equations_is_refused(change):
+    with pytest.raises(NotDifferentiableError, match="not unique"):
+        twice_the_same_equation().derivative().forward(**change)
+
+
+def test_an_idle_auxiliary_variable_is_nan():
+    """Minimises (x − 1)²/2 with |x| ≤ t ≤ 5, where any t from 1 to 5 will do."""
+    A = [[1, -1], [-1, -1], [0, 1]]
+    derivative = ConicSolver(np.diag([1, 0]), [-1, 0], A, [0, 0, 5], [Nonneg(3)]).derivative()
+    assert_allclose(derivative.forward(dc=[1, 0])[0], [-1, np.nan])
+    assert derivative.reverse([1, 0])[1][0] == pytest.approx(-1)
+    with pytest.raises(NotDifferentiableError, match="not unique"):
+        derivative.reverse([0, 1])
+
+
+@pytest.mark.parametrize("kind", campaign.KINDS)
+def test_a_sample_of_the_campaign(kind):
+    outcomes = [campaign.judge(kind, seed) for seed in range(20)]
+    assert set(outcomes) <= {"right", "none", "refused"}
+    assert outcomes.count("refused") <= 1 and outcomes.count("right") >= 10

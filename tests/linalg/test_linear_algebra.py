@@ -60,7 +60,9 @@ def program_matrix(random, n, m, density):
     return np.block([[np.eye(n), A.T], [-A, np.zeros((m, m))]])
 
 
-@pytest.mark.parametrize("form", ["general", "symmetric", "sparse program", "dense program"])
+@pytest.mark.parametrize(
+    "form", ["general", "symmetric", "sparse program", "dense program", "rotated program"]
+)
 @pytest.mark.parametrize(
     "cones", [EVERY_CONE[:7], [PSD(9), PSD(2)], [HermitianPSD(6)], EVERY_CONE[7:]]
 )
@@ -69,6 +71,10 @@ def test_newton_system_equals_a_naive_solve(form, cones, random):
     n = free + slow.n
     if form.endswith("program"):
         M = program_matrix(random, free, slow.n, 0.15 if form == "sparse program" else 1)
+        if form == "rotated program":  # each cone's last row repeats its first, but for a sign
+            ends = free + np.cumsum([0, *(cone.size for cone in cones)])
+            M[ends[1:] - 1, :free] = M[ends[:-1], :free] * np.r_[-1, np.ones(free - 1)]
+            M[:free, free:] = -M[free:, :free].T
     else:
         M = monotone_matrix(random, n, skew=form == "general")
     newton = NewtonSystem(as_matrix(M, "M"), Layout.of([Free(free), *cones]))
