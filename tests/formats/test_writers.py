@@ -141,9 +141,10 @@ def test_highs(tmp_path):
 @pytest.mark.parametrize("with_objsense", [False, True])
 def test_pulp(with_objsense, tmp_path):
     pulp = pytest.importorskip("pulp")
-    model, x = pulp.LpProblem("a", pulp.LpMaximize), pulp.LpVariable("x", -1, 4)
+    model = pulp.LpProblem("a", pulp.LpMaximize)
+    x, unused = model.add_variable("x", -1, 4), model.add_variable("unused", 1, 3)
     model += 2 * x
     model += x <= 3
-    model.addVariable(pulp.LpVariable("unused", 1, 3))
+    model += 0 * unused <= 1
     model.writeMPS(str(tmp_path / "a.mps"), with_objsense=with_objsense)
     assert read(tmp_path / "a.mps").solve().objective == pytest.approx(6)

@@ -1,5 +1,6 @@
 """The variables of a MATLAB or Octave file, in any version of the format."""
 
+import inspect
 import io
 from typing import Any
 
@@ -34,8 +35,10 @@ def variables(data: bytes) -> dict[str, Any]:
 def _version_4(data: bytes) -> dict[str, Any]:
     from scipy.io.matlab import MatReadError, loadmat
 
+    # Since 1.15 SciPy can return sparse arrays, and since 1.18 it warns unless it is told to.
+    options = {"spmatrix": False} if "spmatrix" in inspect.signature(loadmat).parameters else {}
     try:
-        loaded = loadmat(io.BytesIO(data))
+        loaded = loadmat(io.BytesIO(data), **options)
     except MatReadError as error:
         raise InputError(f"it is not a valid MAT-file ({error})") from error
     return {
