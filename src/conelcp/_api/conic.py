@@ -48,6 +48,13 @@ class ConicSolver:
         self._options = options
         self._last: ProgramPoint | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has the data, the options and the last answer, and makes its own analysis."""
+        return {name: value for name, value in vars(self).items() if name != "_path"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _path=ProgramPath())
+
     def update(
         self,
         *,

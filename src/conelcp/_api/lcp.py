@@ -1,5 +1,6 @@
 """`solve` and `Solver`: linear complementarity problems."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -18,6 +19,7 @@ from conelcp._base.precision import quietly
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._cones.base import Cone
 from conelcp._derivatives.complementarity import Derivative, as_smoothing
+from conelcp._linalg.matrices import to_scipy
 from conelcp._problems import inputs
 from conelcp._problems.complementarity import NO_BOUNDS_ON_CURVED_CONES, BoxProblem, ConeProblem
 from conelcp._state.state import SolveState
@@ -69,6 +71,21 @@ class Solver:
     ) -> None:
         self._path = entry.loaded(_with_entries(M), q, cones, lower, upper)
         self._options, self._sparse = options, scipy.sparse.issparse(M)
+        for name in {"x0", "s0"} & options.keys():
+            options[name] = copy.deepcopy(options[name])  # type: ignore[literal-required]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has the data, the options and the last answer, and makes its own analysis."""
+        path, problem = self._path, self._path.problem
+        M = to_scipy(problem.matrix)
+        bounds = path.bounds if path.is_box else (None, None)
+        data = M if self._sparse else M.toarray(), problem.q, path.cones, *bounds
+        return vars(self) | {"_path": (data, path.progress)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        data, progress = state["_path"]
+        vars(self).update(state, _path=entry.loaded(*data))
+        self._path.progress = progress
 
     def update(
         self,

@@ -1,5 +1,7 @@
 """The derivative of a complementarity problem's solution, and the checks all derivatives share."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -65,7 +67,11 @@ class Derivative:
         solution = Point(x, problem.slack(x))
         self._sensitivity = Sensitivity(pose_complementarity(problem), solution, smoothing)
         self._x: Vector = self._sensitivity.point.x
-        self.x = self._x.copy()
+        self.x, self._arguments = self._x.copy(), (problem, x, sparse, smoothing)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy makes its own factors."""
+        return type(self), self._arguments
 
     def _shares(self) -> tuple[Vector, Vector]:
         return bound_shares(self._x, self._problem.slack(self._x), *bounds_of(self._problem))

@@ -1,5 +1,7 @@
 """The derivative of a conic program's solution, which is that of its optimality conditions."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -39,6 +41,11 @@ class ConicDerivative:
         self.x, self.y = self._x.copy(), self._y.copy()
         binds = conditions.kinds[n:] != ZERO
         self.s = np.where(binds, self._sensitivity.point.s[n:], self._slack())
+        self._arguments = program, x, y, s, smoothing
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy makes its own factors."""
+        return type(self), self._arguments
 
     def _slack(self) -> Vector:
         return self._program.b - self._program.A.dot(self._x)

@@ -55,6 +55,10 @@ cdef class Csr:
     def __init__(self):
         raise TypeError("use from_dense or from_triplets")
 
+    def __reduce__(self):
+        entries = self.entry_rows().astype("int32"), self.indices[:self.nnz], self.data[:self.nnz]
+        return from_triplets, (self.rows, self.columns, *entries, True)
+
     def dot(self, cnp.ndarray x, cnp.ndarray plus=None, cnp.ndarray minus=None):
         """A x + plus − minus."""
         cdef cnp.ndarray result = new_reals(self.rows)

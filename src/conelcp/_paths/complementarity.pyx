@@ -185,6 +185,18 @@ cdef class ComplementarityPath:
     def solution(self):
         return copy_of(self.last, self.n)
 
+    @property
+    def progress(self):
+        """The last solution or None, and whether it solves the present data."""
+        return self.solution if self.has_last else None, self.is_solved
+
+    @progress.setter
+    def progress(self, progress):
+        last, self.is_solved = progress
+        if last is not None:
+            copy(self.last, reals(last, self.n), self.n)
+        self.has_last = last is not None
+
     # Solving.
 
     cdef int begin(self, Settings settings) except -1:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,9 @@ class ConeProblem:
     q: Vector
     cones: Product
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_layout, (self.matrix, self.q, self.layout)
+
     @property
     def layout(self) -> Layout:
         return self.cones.layout
@@ -52,6 +55,10 @@ class ConeProblem:
 
     def slack(self, x: Vector) -> Vector:
         return self.matrix.dot(x, self.q)
+
+
+def _from_layout(matrix: Csr, q: Vector, layout: Layout) -> ConeProblem:
+    return ConeProblem(matrix, q, Product(layout))
 
 
 @dataclass(eq=False)
