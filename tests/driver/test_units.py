@@ -60,6 +60,10 @@ def test_dependent_equations_rounded_to_nine_decimals(n, seed):
     result = program.solve()
     assert result.status == "solved" and program_error(program, result.x, result.y) < 1e-7
     assert np.abs(result.y).max() < 100
+    M = sp.block_array([[np.eye(n), rows.T], [-sp.csr_array(rows), None]])
+    conditions = conelcp.solve(M, np.r_[c, sides], [Free(n + 2 * rank), Nonneg(2 * n)])
+    assert conditions.status == "solved"
+    assert_allclose(conditions.x[:n], result.x, atol=1e-5)
 
 
 def test_equations_that_contradict_each_other_are_not_dropped(random):

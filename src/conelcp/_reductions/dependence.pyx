@@ -10,9 +10,10 @@ from libc.math cimport cos, fabs, sqrt
 from conelcp._linalg.arrays cimport (
     add_multiple, codes, flags, index, inner, largest, reals, scratch_ints, scratch_reals, zeros,
 )
-from conelcp._linalg.csr cimport Csr
+from conelcp._linalg.csr cimport Csr, entry
 
 from conelcp._cones.base import FREE
+from conelcp._newton.structure import signature
 
 cnp.import_array()
 
@@ -27,7 +28,10 @@ cdef int MAX_SWEEPS = 8
 
 
 def implied_equations(problem, index variables, double tol):
-    """A mask of the rows, from `variables` on, that can go. None if there are none."""
+    """A mask of the rows, from `variables` on, that can go with their multipliers; or None.
+
+    If `variables` is 0 the problem is no program, but may be the optimality conditions of one.
+    """
     cdef Csr matrix = problem.matrix
     cdef index n = matrix.rows, i, p, height = 0, width = 0
     if not 0 <= variables <= n:
@@ -37,13 +41,16 @@ def implied_equations(problem, index variables, double tol):
     cdef int* place = rows + n
     cdef signed char* kind = codes(problem.layout.kinds, n)
     for i in range(variables, n):
-        if kind[i] == EQUATION and matrix.start[i] < matrix.start[i + 1]:
+        if (kind[i] == EQUATION and matrix.start[i] < matrix.start[i + 1]
+                and entry(matrix, i, i) == 0):
             rows[height], height = i, height + 1
     height = without_own_variables(matrix, rows, height, place)
     for i in range(n):
         place[i], width = width, width + (place[i] > 0)
     if height < 2 or 2.0 * height * height * width > FLOPS_PER_ENTRY * (matrix.nnz + n):
         return None
+    if not variables and signature(matrix, matrix.transposed(), problem.layout) is None:
+        return None  # an implied row's variable may still be needed
 
     cdef index stride = width + 2  # then come the constant, and a sample of an error in it
     cdef double* dense = scratch_reals(owner, height * stride + width + 3 * height)

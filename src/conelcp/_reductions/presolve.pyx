@@ -36,7 +36,7 @@ cdef signed char EQUATION = FREE, INEQUALITY = NONNEG
 cdef class Presolve(Link):
     """`kept` lists the variables that remain. A program has a row for its `variables` first.
 
-    With `tol`, a program's equations that the others imply to that share are left out.
+    With `tol`, the equations that the others imply to that share are left out.
 
     Attributes:
         is_exact: whether none was, so that the reduced problem has the same solutions.
@@ -72,7 +72,7 @@ cdef class Presolve(Link):
             if not is_active.all():
                 self.keep(is_active, self.reduced.q)
         implied = None
-        if tol and variables:
+        if tol:
             if self.reduced is not problem:
                 variables = self.kept.searchsorted(variables)
             implied = implied_equations(self.reduced, variables, max(tol, LEAST_TOL))
