@@ -168,3 +168,25 @@ def test_a_sample_of_the_campaign(kind):
     outcomes = [campaign.judge(kind, seed) for seed in range(20)]
     assert set(outcomes) <= {"right", "none", "refused"}
     assert outcomes.count("refused") <= 1 and outcomes.count("right") >= 10
+
+
+@pytest.mark.parametrize("angle", [1e-5, 1e-7, 1e-8])
+@pytest.mark.parametrize("seed", range(10))
+def test_nearly_dependent_equations_are_not_taken_for_dependent_ones(angle, seed):
+    random = np.random.default_rng(seed)
+    E, (x, c, g) = random.standard_normal((3, 6)), random.standard_normal((3, 6))
+    A = np.vstack([E[:2], E[0] + angle * E[2]])
+    try:
+        derivative = ConicSolver(np.eye(6), c, A, A @ x, [Zero(3)]).derivative()
+        in_c = derivative.reverse(g)[1]
+    except NotDifferentiableError:
+        assert angle < 1e-6
+    else:
+        assert_allclose(in_c, np.linalg.pinv(E) @ E @ g - g, atol=1e-4)
+
+
+def test_a_repeated_ball_shares_its_gradient():
+    """Projects (3, 4) on the unit ball, so x₁ grows by 0.6 if both radii grow by 1."""
+    A, cones = np.tile([[0, 0], [-1, 0], [0, -1]], (2, 1)), [conelcp.SecondOrder(3)] * 2
+    in_b = ConicSolver(np.eye(2), [-3, -4], A, [1, 0, 0] * 2, cones).derivative().reverse([1, 0])[3]
+    assert in_b[0] + in_b[3] == pytest.approx(0.6)

@@ -25,7 +25,8 @@ from conelcp._newton.system import NewtonSystem
 # A direction that the system amplifies by more than this counts as undetermined.
 _SINGULAR_GAIN = 1e11
 # The equations hold if they leave no more than this share of their right-hand side, or rounding.
-_MET = 1e-8
+# Flat cones allow less, which tells equations that are nearly dependent from those that are.
+_MET_CURVED, _MET_FLAT = 1e-8, 1e-11
 # Each round of refinement aims to leave this share of the residual, in at most this many products.
 _ROUND_ACCURACY = 1e-3
 _ROUND_PRODUCTS = 100
@@ -122,4 +123,5 @@ class Linearisation:
             dz, residual, before, error = dz - correction, left, error, max_abs(left)
             if error > before / 2:
                 break
-        return dz, error <= _MET * size + ROUNDING * max_abs(dz)
+        share = _MET_FLAT if self._newton.cones.is_polyhedral else _MET_CURVED
+        return dz, error <= share * size + ROUNDING * max_abs(dz)

@@ -93,14 +93,12 @@ class Sensitivity:
 
     def _refuse_primary_kinks(self) -> None:
         """By a generic change of the primary rows, less whatever would make the solution jump."""
-        adjoint = self._first.adjoint
-        may_jump = np.abs(adjoint.slope(adjoint.uncertainty)) > _NOT_UNIQUE
+        may_jump = _freedom_of(self._first.adjoint) != 0
         self._response(generic_vector(self._z.size) * (self._is_primary & ~may_jump), False)
 
     @cached_property
     def _freedom(self) -> Vector:
-        change = self._first.slope(self._first.uncertainty)
-        return np.where(np.abs(change) > _NOT_UNIQUE, change, 0)
+        return _freedom_of(self._first)
 
     @property
     def freedom(self) -> Vector:
@@ -140,8 +138,7 @@ class Sensitivity:
         second = second.adjoint if transposed else second
         other, is_met = second.solve(change, dz)
         differs = self._is_visible(second.slope(other) - dx, max(max_abs(dx), max_abs(change)))
-        if not transposed:
-            differs &= self._freedom == 0
+        differs &= (_freedom_of(first) if transposed else self._freedom) == 0
         if not is_met or (differs & self._is_primary).any():
             raise NotDifferentiableError(_AT_A_KINK)
         return np.where(differs, np.nan, sizes * dx)
@@ -186,6 +183,11 @@ class Sensitivity:
         response = self._response(self._scaling.columns * self._reduced(gradient), True)
         in_slack = self._problem.sensitivity(self._s, response, transposed=True)
         return self._restored(self._scaling.rows * in_slack)
+
+
+def _freedom_of(linearisation: Linearisation) -> Vector:
+    change = linearisation.slope(linearisation.uncertainty)
+    return np.where(np.abs(change) > _NOT_UNIQUE, change, 0)
 
 
 def where_unique(change: Vector, freedom: Vector) -> Vector:

@@ -7,6 +7,8 @@ import functools
 import math
 from typing import Any, Unpack
 
+import scipy.sparse
+
 from conelcp._api.entry import as_settings
 from conelcp._api.lcp import Cones
 from conelcp._api.options import NO_OTHERS, Options
@@ -157,6 +159,8 @@ def _as_double(value: Any, name: str) -> Tensor:
     if not isinstance(value, Tensor):
         if torch.compiler.is_compiling():
             return torch.as_tensor(value, dtype=torch.double)
+        if scipy.sparse.issparse(value):
+            raise InputError(f"{name} is a sparse matrix; convert it with toarray()")
         return torch.tensor(inputs.real_array(value, name))
     if value.is_complex():
         raise InputError(f"{name} is complex; it must be real")
