@@ -24,6 +24,16 @@ create_environment() {
   "${PYTHON:-python3}" -m venv "$VENV"
 }
 
+# Prints one interpreter for each supported version of Python on the path or in pyenv, oldest first.
+supported_pythons() {
+  local minor python
+  for minor in 11 12 13; do
+    for python in "python3.$minor" "$(pyenv root 2>/dev/null)"/versions/3.$minor.*/bin/python; do
+      if "$python" -c 'import ensurepip, sys; print(sys.executable)' 2>/dev/null; then break; fi
+    done
+  done
+}
+
 pip_install() {
   "$VENV/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2
 }
