@@ -15,8 +15,9 @@ from conelcp._base.precision import quietly
 from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.base import NONNEG, SECOND_ORDER, Layout
 from conelcp._linalg.csr import Csr
-from conelcp._linalg.matrices import assemble, to_scipy, triplets
+from conelcp._linalg.matrices import assemble, triplets
 from conelcp._linalg.vectors import max_abs
+from conelcp._newton.light_cone import find_partners
 from conelcp._problems.complementarity import ConeProblem, Point
 from conelcp._reductions.base import Reduction
 
@@ -36,22 +37,11 @@ def is_lopsided(problem: ConeProblem, point: Point) -> bool:
 
 
 def _with_partners_second(problem: ConeProblem) -> tuple[Indices, ConeProblem]:
-    """An order that is its own inverse, and the problem in it.
-
-    The partner is the row that shares the most of the first row's variables.
-    """
-    layout, order = problem.layout, np.arange(problem.q.size)
-    tails = np.flatnonzero((layout.kinds == SECOND_ORDER) & ~layout.heads)
-    heads = layout.heads.nonzero()[0][layout.block_numbers[tails]]
-    magnitudes, shared = abs(to_scipy(problem.matrix)), np.zeros(order.size)
-    shared[tails] = magnitudes[tails].minimum(magnitudes[heads]).sum(axis=1)
-    is_best = (shared[tails] == layout.block_maxima(shared)[tails]) & (
-        shared[tails] > shared[heads + 1]
-    )
-    seconds, first = np.unique(heads[is_best] + 1, return_index=True)
-    if not seconds.size:
+    """An order that is its own inverse, and the problem in it."""
+    order, offsets = np.arange(problem.q.size), find_partners(problem.matrix, problem.layout)
+    if offsets is None or not (heads := np.flatnonzero(offsets > 1)).size:
         return order, problem
-    order[seconds], order[tails[is_best][first]] = tails[is_best][first], seconds
+    order[heads + 1], order[heads + offsets[heads]] = heads + offsets[heads], heads + 1
     rows, columns, values = triplets(problem.matrix)
     matrix = assemble((order.size, order.size), [(order[rows], order[columns], values)])
     return order, ConeProblem(matrix, problem.q[order], problem.cones)
