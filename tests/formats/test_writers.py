@@ -142,9 +142,17 @@ def test_highs(tmp_path):
 def test_pulp(with_objsense, tmp_path):
     pulp = pytest.importorskip("pulp")
     model = pulp.LpProblem("a", pulp.LpMaximize)
-    x, unused = model.add_variable("x", -1, 4), model.add_variable("unused", 1, 3)
+    x = model.add_variable("x", -1, 4)
     model += 2 * x
     model += x <= 3
-    model += 0 * unused <= 1
     model.writeMPS(str(tmp_path / "a.mps"), with_objsense=with_objsense)
     assert read(tmp_path / "a.mps").solve().objective == pytest.approx(6)
+
+
+@pytest.mark.parametrize("cost", ["2.000000000000e+00", "-2.000000000000e0"], ids=["3", "4"])
+def test_each_pulps_way_to_maximise(cost, tmp_path):
+    """Both files maximise 2x with x ≤ 3. PuLP 3 also gave bounds to variables that it left out."""
+    columns, bounds = f"COLUMNS\n x OBJ {cost}\n", "BOUNDS\n UP BND x 3\n UP BND unused 1\n"
+    path = tmp_path / "a.mps"
+    path.write_text(f"*SENSE:Maximize\nNAME a\nROWS\n N OBJ\n{columns}{bounds}ENDATA\n")
+    assert read(path).solve().objective == pytest.approx(6)

@@ -26,6 +26,8 @@ _REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SC": "semi
 _OPENING_COMMENTS = re.compile(rb"(?:\s*+\*.*+)*+")
 # PuLP records the objective's sense only so.
 _PULP_SENSE = re.compile(rb"^\s*+\*\s*+SENSE\s*+:\s*+(\w+)", re.MULTILINE | re.IGNORECASE)
+# Under that comment PuLP 4 negates the costs, and PuLP 3 does not. Only their exponents differ.
+_PULP_4_NUMBER = re.compile(rb"\.\d{12}e(\d|-\d(?!\d))")
 # GLPK begins each file so. Unlike other writers it does not negate the objective's constant.
 _GLPK_BANNER = re.compile(rb"\* Non-zeros:.*\n\s*+\* Format: +(Free|Fixed) MPS")
 
@@ -33,6 +35,8 @@ _GLPK_BANNER = re.compile(rb"\* Non-zeros:.*\n\s*+\* Format: +(Free|Fixed) MPS")
 def read_model(text: bytes) -> ConicProgram:
     """The program in a file whose fields are separated by white space."""
     model = _Model(Fields(text), _OPENING_COMMENTS.match(text)[0])  # type: ignore[index]
+    if model.maximise and _PULP_4_NUMBER.search(text):
+        model.cost_sign = -1
     for section in sections_of(model.fields, text.endswith(b"\n")):
         model.take(section)
     program = model.program()
@@ -77,7 +81,7 @@ class _Model:
         self.seen: list[str] = []
         self.remarks: list[str] = []
         self.constant_sign = 1 if _GLPK_BANNER.search(comments) else -1
-        self.is_from_pulp = False
+        self.cost_sign, self.is_from_pulp = 1, False
         for sense in _PULP_SENSE.finditer(comments):
             self.is_from_pulp = True
             self.set_sense(comments.count(b"\n", 0, sense.end()) + 1, [sense[1].decode()])
@@ -315,7 +319,8 @@ class _Model:
             row = self.row_of.get(self.objective)
             if row is None or self.row_types[row] != _FREE:
                 raise InputError(f"OBJNAME names {quoted(self.objective)}, which is not an N row")
-            c, offset = A[[row]].toarray().ravel(), 0 + self.constant_sign * float(rhs[row])
+            c = 0 + self.cost_sign * A[[row]].toarray().ravel()
+            offset = 0 + self.constant_sign * float(rhs[row])
         upper = self.bounds(self.upper, self.no_upper, math.inf, math.inf)
         lower = self.bounds(self.lower, self.no_lower, 0.0, -math.inf)
         # By custom a negative upper bound removes the default lower bound of 0.
