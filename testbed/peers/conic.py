@@ -19,7 +19,7 @@ Peer = tuple[Callable[[], Any], Callable[[Any], tuple[Array, Array, Array]]]
 
 def _upper(program: Any) -> sp.csc_matrix:
     n = program.c.size
-    return sp.csc_matrix((n, n) if program.P is None else sp.triu(program.P))
+    return sp.csc_matrix((n, n) if program.P is None else sp.triu(sp.coo_array(program.P)))
 
 
 def _rows(program: Any, kind: type) -> Any:

@@ -71,7 +71,7 @@ def test_rows_that_bind_nothing_keep_their_slacks():
     result = solve_conic(None, [1], A, b, [Nonneg(2), Free(1), Nonneg(1)])
     assert stages(result) == {"active-set"}
     assert result.s.tolist() == [np.inf, 1e20, -8, 0]
-    assert result.y.tolist() == [0, 0, 0, 1]
+    assert result.y.tolist() == [0, 0, 0, pytest.approx(1, rel=1e-15)]
 
 
 def test_a_conflict_of_active_rows_is_a_certificate():

@@ -89,7 +89,7 @@ def test_newton_system_equals_a_naive_solve(form, cones, random):
         newton.factor()
         # With no refinement allowed, this tests the assembled matrix too.
         direction = newton.solve(residual, -newton.cones.point, np.inf)
-        naive = M + sp.block_diag([np.zeros((free, free)), hessian]).toarray()
+        naive = M + np.pad(hessian, (free, 0))
         assert_allclose(direction.x, np.linalg.solve(naive, -residual - pair.s), atol=1e-6)
         assert_allclose(M @ direction.x - direction.s, -residual, atol=1e-6)
         pair = pair + min(0.7 * min(newton.cones.step_limits(direction)), 1) * direction
