@@ -21,7 +21,7 @@ from conelcp._reductions.shifting import Shift
 from conelcp._state.state import SolveState
 
 _MAX_ROUNDS = 4
-# A round is worth its cost only if it magnifies by this much more than the last.
+# A round is worth its cost only if the last one cut the error by this factor.
 _LEAST_GAIN = 10
 # A residual of this many units in the last place of its terms cannot be improved.
 _NOISE = 4 * EPSILON
@@ -39,7 +39,7 @@ def _by_default_method(work: Workspace, state: SolveState, point: Point) -> None
 
 def refine(work: Workspace, state: SolveState, solve: RemainderSolver = _by_default_method) -> None:
     """Improve the workspace's best point, if it is near a solution in the scaled norm."""
-    best, reach = work.best, 1.0
+    best, reach, error = work.best, 1.0, 1 / _LEAST_GAIN**2
     if work.is_refined:
         return
     work.is_refined = True
@@ -47,9 +47,9 @@ def refine(work: Workspace, state: SolveState, solve: RemainderSolver = _by_defa
     for _ in range(_MAX_ROUNDS):
         if point is None or state.decided:
             return
-        last = reach
-        shift, reach = _settle(work, point, last)
-        if not 0 < reach < last / _LEAST_GAIN:
+        last = error
+        shift, error, reach = _settle(work, point, reach)
+        if not 0 < error < last / _LEAST_GAIN:
             return
         scaling = work.scaling.magnified(shift.reduced, reach)
         remainder = Workspace(work.posed.reduced_by(shift), work, work.direction, scaling)
@@ -58,8 +58,8 @@ def refine(work: Workspace, state: SolveState, solve: RemainderSolver = _by_defa
         point = best and shift.restore_point(scaling.restore_point(best))
 
 
-def _settle(work: Workspace, point: Point, reach: float) -> tuple[Shift, float]:
-    """The shift that keeps what is sure of a point, and the scaled size of what it leaves open.
+def _settle(work: Workspace, point: Point, reach: float) -> tuple[Shift, float, float]:
+    """The shift that keeps what is sure of a point; the point's error; and the size left open.
 
     An entry is sure if it is nearer in its exponent to the last `reach` than to the point's error.
     """
@@ -72,9 +72,10 @@ def _settle(work: Workspace, point: Point, reach: float) -> tuple[Shift, float]:
     x, s = scaling.reduce_point(point)
     unsettled = np.abs(x - cones.project(x - s))
     unsettled[unsettled <= _NOISE * standard.layout.block_maxima(np.abs(x) + np.abs(s))] = 0
-    reach = math.sqrt(reach * max(max_abs(scaling.rows * residual), max_abs(unsettled)))
+    error = max(max_abs(scaling.rows * residual), max_abs(unsettled))
+    reach = math.sqrt(reach * error)
     margin = reach * cones.identity
     sure_s = np.where(standard.layout.kinds == FREE, 0, cones.project(s - x - margin))
     settled = scaling.restore_point(Point(cones.project(x - s - margin), sure_s))
     q = residual + (point.s - settled.s) - matrix.dot(point.x - settled.x)
-    return Shift(standard, settled, q), reach
+    return Shift(standard, settled, q), error, reach
