@@ -13,6 +13,7 @@ from testbed.problems.generators import Array
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 GAUSS_SEIDEL_SECONDS = 15
+# It runs with -I, or this file beside it would hide the package of the same name.
 WORKER = Path(__file__).with_name("siconos_worker.py")
 
 
@@ -27,7 +28,7 @@ def available() -> bool:
 def _run(method: str, source: Path) -> tuple[float, Array] | None:
     answer = source.with_name("answer.npz")
     try:
-        command = [SYSTEM_PYTHON, WORKER, method, source, answer]
+        command = [SYSTEM_PYTHON, "-I", WORKER, method, source, answer]
         subprocess.run(command, capture_output=True, check=True, timeout=GAUSS_SEIDEL_SECONDS + 1)
     except subprocess.SubprocessError:
         return None

@@ -10,6 +10,8 @@ import time
 import numpy as np
 from siconos import numerics
 
+REPEAT_SECONDS, MAX_REPEATS = 0.2, 30
+
 if __name__ == "__main__":
     method, source, target = sys.argv[1:]
     if method == "lemke":
@@ -22,9 +24,13 @@ if __name__ == "__main__":
         solver, driver = numerics.SICONOS_FRICTION_3D_NSGS, numerics.fc3d_driver
         if problem.dimension == 2:
             solver, driver = numerics.SICONOS_FRICTION_2D_NSGS, numerics.fc2d_driver
-    options, x = numerics.SolverOptions(solver), np.zeros(size)
-    if method != "lemke":
-        options.iparam[0], options.dparam[0] = 10**8, 1e-8
-    started = time.perf_counter()
-    driver(problem, x, np.zeros(size), options)
-    np.savez(target, x=x, seconds=time.perf_counter() - started)
+    times = []
+    # As conelcp's own, a quick solve by sweeps is repeated and its best time kept.
+    while len(times) < (1 if method == "lemke" else MAX_REPEATS) and sum(times) < REPEAT_SECONDS:
+        options, x, slack = numerics.SolverOptions(solver), np.zeros(size), np.zeros(size)
+        if method != "lemke":
+            options.iparam[0], options.dparam[0] = 10**8, 1e-8
+        started = time.perf_counter()
+        driver(problem, x, slack, options)
+        times.append(time.perf_counter() - started)
+    np.savez(target, x=x, seconds=min(times))
