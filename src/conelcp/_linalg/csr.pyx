@@ -172,9 +172,9 @@ def from_dense(cnp.ndarray array):
     return result
 
 
-def from_compressed(matrix):
+def from_compressed(matrix, bint transposed=False):
     """A copy of a SciPy CSR or CSC matrix of doubles that is valid, sorted and without duplicates,
-    as most are. None for anything else."""
+    as most are, or of its transpose. None for anything else."""
     layout = getattr(matrix, "format", None)
     if layout not in ("csr", "csc") or len(shape := matrix.shape) != 2 or max(shape) >= 2**31 - 1:
         return None
@@ -192,7 +192,7 @@ def from_compressed(matrix):
                                 reals(data, count))
     except TypeError:
         return None
-    return result if result is None or layout == "csr" else result.transposed()
+    return result if result is None or (layout == "csc") == transposed else result.transposed()
 
 
 cdef Csr compressed(index majors, index minors, const integer* start, const integer* minor,
