@@ -1,0 +1,4 @@
+from conelcp._base.types import Vector
+from conelcp._problems.friction_cones import FrictionCones
+
+def natural_error(cones: FrictionCones, r: Vector, u: Vector, law: str) -> float: ...
