@@ -117,22 +117,15 @@ def certificate_error(program: Any, status: str, ray: Array) -> float:
 
 
 def velocities(problem: Any, r: Array) -> Array:
+    give = 0 if problem.compliance is None else problem.compliance * r
     if hasattr(problem, "W"):
-        return problem.W @ r + problem.q
+        return problem.W @ r + problem.q + give
     v = scipy.sparse.linalg.spsolve(scipy.sparse.csc_array(problem.M), problem.H @ r + problem.f)
-    return problem.H.T @ v + problem.w
+    return problem.H.T @ v + problem.w + give
 
 
-def friction_error(problem: Any, r: Array, law: str) -> float:
-    """‖r − Π(r − û)‖₂/‖q‖₂, with the projection found by bisection on its normal component."""
-    if not r.size:
-        return 0.0
-    d = r.size // np.size(problem.mu)
-    groups = [(slice(1, 3), problem.mu)] + [(slice(3, 5), problem.mu_r)] * (d == 5)
-    u = velocities(problem, r).reshape(-1, d)
-    if law == "coulomb":
-        u[:, 0] += sum(mu * np.linalg.norm(u[:, part], axis=1) for part, mu in groups)
-    z = r.reshape(-1, d) - u
+def _nearest_in_round_cones(z: Array, groups: list[tuple[slice, Array]]) -> Array:
+    """By bisection on the normal component."""
     norms = [np.linalg.norm(z[:, part], axis=1) for part, _ in groups]
     low, high = np.zeros(len(z)), 2 * np.linalg.norm(z, axis=1)
     for _ in range(64):
@@ -145,4 +138,35 @@ def friction_error(problem: Any, r: Array, law: str) -> float:
     z[:, 0] = high
     for (part, mu), norm in zip(groups, norms, strict=True):
         z[:, part] *= (np.minimum(mu * high, norm) / np.where(norm > 0, norm, 1))[:, None]
-    return float(np.linalg.norm(r - z.ravel()) / (np.linalg.norm(velocities(problem, 0 * r)) or 1))
+    return z
+
+
+def _nearest_in_elliptic_cones(z: Array, mu: Array) -> Array:
+    """By bisection on the logarithm of the multiplier t, where r_T = z_T mu² / (mu² + t)."""
+    low, high = np.full((2, len(z), 1), [[[-200.0]], [[200.0]]])
+    for _ in range(64):
+        t = np.exp(middle := (low + high) / 2)
+        normal = np.linalg.norm(z[:, 1:] * mu / (mu * mu + t), axis=1, keepdims=True)
+        short = normal * (1 - t) > z[:, :1]
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return np.hstack([np.maximum(normal, z[:, :1]), z[:, 1:] * mu * mu / (mu * mu + t)])
+
+
+def friction_error(problem: Any, r: Array, law: str) -> float:
+    """‖r − Π(r − û)‖₂/‖q‖₂. A problem with bounded rows must have both `lower` and `upper`."""
+    if not r.size:
+        return 0.0
+    lower, upper = ([], []) if problem.lower is None else (problem.lower, problem.upper)
+    rows, u, mu = len(lower), velocities(problem, r), np.asarray(problem.mu)
+    nearest = np.clip((r - u)[:rows], lower, upper)
+    if mu.size:
+        d = (r.size - rows) // len(np.atleast_1d(mu))
+        z, slips = (r - u)[rows:].reshape(-1, d), u[rows:].reshape(-1, d) * (law == "coulomb")
+        if mu.ndim == 2:
+            z[:, 0] -= np.linalg.norm(mu * slips[:, 1:], axis=1)
+            nearest = np.append(nearest, _nearest_in_elliptic_cones(z, mu))
+        else:
+            groups = [(slice(1, 3), mu)] + [(slice(3, 5), problem.mu_r)] * (d == 5)
+            z[:, 0] -= sum(mu * np.linalg.norm(slips[:, part], axis=1) for part, mu in groups)
+            nearest = np.append(nearest, _nearest_in_round_cones(z, groups))
+    return float(np.linalg.norm(r - nearest) / (np.linalg.norm(velocities(problem, 0 * r)) or 1))

@@ -1,19 +1,22 @@
-"""Frictional contact in two and three dimensions, with or without rolling resistance."""
+"""Frictional contact, with joints, limits and compliance, for one time step or a simulation."""
 
 from conelcp._api.friction import (
     FrictionProblem,
     FrictionResult,
+    FrictionSolver,
     GlobalFrictionProblem,
     solve_friction,
     solve_global_friction,
 )
 from conelcp._base.types import FilePath
-from conelcp._derivatives.friction import FrictionDerivative
+from conelcp._derivatives.friction import FrictionDerivative, GlobalFrictionDerivative
 
 __all__ = [
     "FrictionDerivative",
     "FrictionProblem",
     "FrictionResult",
+    "FrictionSolver",
+    "GlobalFrictionDerivative",
     "GlobalFrictionProblem",
     "solve_friction",
     "solve_global_friction",

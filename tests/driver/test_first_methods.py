@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 
 from conelcp import ConicProgram, ConicSolver, Free, InputError, Nonneg, Zero, solve_conic
+from conelcp._paths import choice
 from conelcp.contact import FrictionProblem
+from testbed.problems.contacts import mechanism
 from testbed.recheck import friction_error, program_error
 
 
@@ -12,23 +16,39 @@ def stages(result):
     return {record.method for record in result.history}
 
 
-@pytest.mark.parametrize("d", [2, 3])
-def test_weakly_coupled_contacts_need_only_sweeps(d, random):
-    coupling = random.standard_normal((20 * d, 20 * d)) / 60
-    W, q = np.eye(20 * d) + coupling, random.standard_normal(20 * d)
-    problem = FrictionProblem(W, q, np.full(20, 0.6))
-    result = problem.solve()
+@pytest.mark.parametrize("law", ["coulomb", "convex"])
+@pytest.mark.parametrize("d", [2, 3, 6])
+def test_weakly_coupled_contacts_need_only_sweeps(d, law, random):
+    n = 4 + 60 * d
+    W, q = np.eye(n) + random.standard_normal((n, n)) / n, random.standard_normal(n)
+    rows = {"lower": np.array([-np.inf, 0, -0.1, 0]), "upper": np.array([np.inf, np.inf, 0.1, 0])}
+    problem = FrictionProblem(W, q, random.uniform(0.2, 0.8, (60, d - 1)), **rows, compliance=0.1)
+    result = problem.solve(law=law)
     assert stages(result) == {"gauss-seidel"}
-    assert friction_error(problem, result.r, "coulomb") <= 1e-8
+    assert friction_error(problem, result.r, law) <= 1e-8
 
 
-def test_sweeps_that_creep_leave_no_trace(random):
-    H = random.standard_normal((30, 30)) * np.geomspace(1, 1e-3, 30)
-    forces = np.tile([1.0, 0.1, 0.1], 10)
-    problem = FrictionProblem(H @ H.T, -H @ H.T @ forces, 0.8)
+def test_sweeps_that_creep_are_soon_given_up(random):
+    H = random.standard_normal((150, 150)) * np.geomspace(1, 1e-3, 150)
+    problem = FrictionProblem(H @ H.T, -H @ H.T @ np.tile([1.0, 0.1, 0.1], 50), 0.8)
     result = problem.solve()
-    assert result.status == "solved"
-    assert "gauss-seidel" not in stages(result)
+    assert result.status == "solved" and result.method == "interior"
+    assert 1 <= sum(record.method == "gauss-seidel" for record in result.history) <= 3
+
+
+def test_the_general_route_follows_folds_too():
+    used = set()
+    choice.withhold(choice.First.CONTACTS)
+    try:
+        for seed in range(12):
+            problem = mechanism(seed, contacts=25, rows=0, bodies=45)
+            problem = replace(problem, w=0 * problem.w, mu=8 * problem.mu)
+            result = problem.solve()
+            assert friction_error(problem, result.r, "coulomb") <= 1e-8
+            used |= stages(result)
+    finally:
+        choice.withhold()
+    assert "continuation" in used and "interior" not in used
 
 
 @pytest.mark.parametrize("equations", [0, 3])

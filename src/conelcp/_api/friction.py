@@ -1,36 +1,32 @@
 """The functions and records of `conelcp.contact`."""
 
-from dataclasses import dataclass
-from typing import Any, Unpack
+import copy
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
-from conelcp._api.entry import as_settings
+from conelcp._api import friction_entry
+from conelcp._api.entry import as_settings, result_of
+from conelcp._api.friction_shapes import is_elliptic
 from conelcp._api.options import METHOD, MethodOptions
 from conelcp._api.problem import Problem
 from conelcp._api.results import Outcome, require_solved
 from conelcp._base.errors import InputError
-from conelcp._base.precision import quietly
+from conelcp._base.precision import ROUNDING
 from conelcp._base.types import MatrixLike, Vector
 from conelcp._derivatives.complementarity import as_smoothing
-from conelcp._derivatives.friction import FrictionDerivative
-from conelcp._linalg.vectors import max_abs
-from conelcp._paths.friction import solve_contacts
+from conelcp._derivatives.friction import FrictionDerivative, GlobalFrictionDerivative
 from conelcp._problems import inputs
-from conelcp._problems.friction import (
-    LAWS,
-    ContactProblem,
-    FrictionCones,
-    GlobalDynamics,
-    LocalDynamics,
-)
-from conelcp._state.budget import DEFAULT_TOL
-from conelcp._state.state import SolveState
+from conelcp._problems.friction import LAWS, ContactProblem
 
-# Forces and velocities within this multiple of `tol`, relatively, count as zero in `states`.
-_STATE_NOISE = 100
+# The fields that need version 2 of the `.conelcp` format, as an elliptic mu does.
+_ROW_FIELDS = ("lower", "upper", "compliance")
+# Redundant contacts differ by less than `tol`, yet that decides which of them hold. So forces that
+# are to be differentiated get this many more steps.
+_SHARPENING_STEPS = 200
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -53,34 +49,6 @@ class FrictionResult(Outcome):
         return {**super()._summary(), "contacts": contacts or "none"}
 
 
-def _as_friction(
-    mu: ArrayLike, mu_r: ArrayLike | None, dimension: int | None, size: int, of: str
-) -> FrictionCones:
-    allowed = (2, 3) if mu_r is None else (5,)
-    if dimension is None:
-        count = inputs.as_vector(mu, "mu").size
-        # One number serves every contact; their dimension is then 3 unless it cannot be.
-        dimension = size // count if np.ndim(mu) and count else allowed[-1 if size % 3 == 0 else 0]
-        if dimension not in allowed or (np.ndim(mu) and count * dimension != size):
-            components = " or ".join(map(str, allowed))
-            raise InputError(
-                f"mu has {count} entries and {of} has {size}, but each contact needs one of mu "
-                f"and {components} of {of}"
-            )
-    if dimension not in allowed or size % dimension:
-        raise InputError(
-            f"dimension must be one of {allowed} and divide {size}, the length of {of}; "
-            f"it is {dimension!r}"
-        )
-    columns = []
-    for name, value in (("mu", mu), ("mu_r", mu_r)):
-        if value is not None:
-            columns.append(inputs.as_broadcast(value, name, size // int(dimension)))
-            if (columns[-1] < 0).any():
-                raise InputError(f"{name} is negative at contact {columns[-1].argmin()}")
-    return FrictionCones(np.column_stack(columns), int(dimension))
-
-
 def solve_friction(
     W: MatrixLike,
     q: ArrayLike,
@@ -90,6 +58,9 @@ def solve_friction(
     mu_r: ArrayLike | None = None,
     r0: ArrayLike | None = None,
     dimension: int | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    compliance: ArrayLike | None = None,
     **options: Unpack[MethodOptions],
 ) -> FrictionResult:
     """Find contact forces r and velocities u = Wr + q that obey the friction law.
@@ -97,16 +68,21 @@ def solve_friction(
     Args:
         W: the Delassus matrix. Each contact's normal component comes first.
         q: the velocities without contact forces.
-        mu: a friction coefficient per contact, or one for all.
+        mu: a friction coefficient per contact, or one for all. A table of shape
+            (contacts, d - 1), with d up to 6, gives the elliptic cones ‖r_T / mu‖ ≤ r_N.
         law: "coulomb", or "convex" for its relaxation to a cone complementarity problem.
         mu_r: rolling resistance, which makes five components a contact.
         r0: forces to start from, such as the previous time step's.
         dimension: components per contact. Needed only for a 2-D problem with a single mu.
+        lower, upper: the first len(lower) rows are single forces between these bounds, such as
+            joints, limits and motors. The contacts follow them.
+        compliance: a number for each row, or one for all, which adds compliance · r to u.
         tol: bound on the error ‖r − Π(r − û)‖₂ / ‖q‖₂ of that law (1e-8).
         max_iter, time_limit, verbose: as for `conelcp.solve`.
         method, direction, kappa, tau, beta: the same, for the convex law.
     """
-    return FrictionProblem(W, q, mu, mu_r, dimension).solve(law=law, r0=r0, **options)
+    rows = {"lower": lower, "upper": upper, "compliance": compliance}
+    return FrictionProblem(W, q, mu, mu_r, dimension, **rows).solve(law=law, r0=r0, **options)
 
 
 def solve_global_friction(
@@ -120,38 +96,47 @@ def solve_global_friction(
     mu_r: ArrayLike | None = None,
     r0: ArrayLike | None = None,
     dimension: int | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    compliance: ArrayLike | None = None,
     **options: Unpack[MethodOptions],
 ) -> FrictionResult:
     """As `solve_friction`, for Mv = Hr + f and u = Hᵀv + w, without forming W = HᵀM⁻¹H.
 
     M is the mass matrix, given whole. The error is that of the equivalent local problem.
     """
-    problem = GlobalFrictionProblem(M, H, f, w, mu, mu_r, dimension)
+    rows = {"lower": lower, "upper": upper, "compliance": compliance}
+    problem = GlobalFrictionProblem(M, H, f, w, mu, mu_r, dimension, **rows)
     return problem.solve(law=law, r0=r0, **options)
 
 
 class _FrictionData(Problem):
-    def _checked(self, law: str) -> ContactProblem:
-        raise NotImplementedError
+    mu: ArrayLike
+    _is_global: ClassVar[bool]
 
-    @quietly
+    def _checked(self, law: str) -> ContactProblem:
+        return ContactProblem.of(friction_entry.checked(self, self._is_global), str(law))
+
+    def _archived(self) -> tuple[int, dict[str, Any]]:
+        """Version 1 wherever it can hold the problem, so that older releases open the file."""
+        fields = {k: v for k, v in vars(self).items() if k not in _ROW_FIELDS or v is not None}
+        size = np.size(fields["w" if self._is_global else "q"])
+        return 2 if is_elliptic(self.mu, size) or fields.keys() & _ROW_FIELDS else 1, fields
+
+    def _solved(self, law: str, options: dict[str, Any]) -> tuple[ContactProblem, Vector, bool]:
+        """The checked problem, its most exact forces, and whether its mu is a table."""
+        require_solved(result := self.solve(law=law, **options))
+        limits = {"max_iter": _SHARPENING_STEPS, "time_limit": options.get("time_limit")}
+        r = self.solve(law=law, r0=result.r, tol=ROUNDING, **limits).r
+        problem = self._checked(law)
+        return problem, r, is_elliptic(self.mu, r.size - problem.friction.bounded)
+
     def solve(
         self, *, law: str = "coulomb", r0: ArrayLike | None = None, **options: Any
     ) -> FrictionResult:
         """Takes the options of `solve_friction`."""
-        settings = as_settings(options, METHOD)
-        parameters = settings.paper
-        if parameters is not None and (law != "convex" or r0 is not None):
-            raise InputError('method="wide" needs law="convex", and takes no r0')
-        state = SolveState(settings)
-        problem = self._checked(inputs.as_choice(law, "law", LAWS))
-        friction = problem.friction
-        forces = None if r0 is None else inputs.as_vector(r0, "r0", friction.size)
-        solve_contacts(problem, state, parameters, forces)
-        fields, noise = state.report(), _STATE_NOISE * max(state.tol, DEFAULT_TOL)
-        r, u = fields["r"], fields["u"]
-        states = friction.states(r, u, law, noise * max_abs(r), noise * problem.q_norm)
-        return FrictionResult(**fields, states=states)
+        fields = friction_entry.solve_once(self, self._is_global, law, r0, options)
+        return result_of(FrictionResult, fields)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,17 +148,16 @@ class FrictionProblem(_FrictionData):
     mu: ArrayLike
     mu_r: ArrayLike | None = None
     dimension: int | None = None
+    lower: ArrayLike | None = field(default=None, kw_only=True)
+    upper: ArrayLike | None = field(default=None, kw_only=True)
+    compliance: ArrayLike | None = field(default=None, kw_only=True)
 
-    def _checked(self, law: str) -> ContactProblem:
-        W = inputs.as_square(self.W, "W")
-        dynamics = LocalDynamics(W, inputs.as_vector(self.q, "q", W.rows))
-        friction = _as_friction(self.mu, self.mu_r, self.dimension, W.rows, "q")
-        return ContactProblem(dynamics, friction, law)
+    _is_global = False
 
     def derivative(
         self, *, law: str = "coulomb", smoothing: float = 0.0, **options: Any
     ) -> FrictionDerivative:
-        """Solve, and return the derivative of the forces in W, q, mu and mu_r.
+        """Solve, and return the derivative of the forces in all of the data.
 
         Args:
             law, options: as for `solve_friction`. Forces already found can be given as `r0`.
@@ -184,9 +168,8 @@ class FrictionProblem(_FrictionData):
             NotDifferentiableError: with the reason, if there is no solution or no derivative.
         """
         smoothing = as_smoothing(smoothing)
-        require_solved(result := self.solve(law=law, **options))
-        sparse = scipy.sparse.issparse(self.W)
-        return FrictionDerivative(self._checked(law), result.r, sparse, smoothing)
+        problem, r, is_table = self._solved(law, options)
+        return FrictionDerivative(problem, r, scipy.sparse.issparse(self.W), is_table, smoothing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,11 +183,67 @@ class GlobalFrictionProblem(_FrictionData):
     mu: ArrayLike
     mu_r: ArrayLike | None = None
     dimension: int | None = None
+    lower: ArrayLike | None = field(default=None, kw_only=True)
+    upper: ArrayLike | None = field(default=None, kw_only=True)
+    compliance: ArrayLike | None = field(default=None, kw_only=True)
 
-    def _checked(self, law: str) -> ContactProblem:
-        M, H = inputs.as_square(self.M, "M"), inputs.as_matrix(self.H, "H")
-        if H.rows != M.rows:
-            raise InputError(f"H has {H.rows} rows, but M has {M.rows}")
-        f, w = inputs.as_vector(self.f, "f", M.rows), inputs.as_vector(self.w, "w", H.columns)
-        friction = _as_friction(self.mu, self.mu_r, self.dimension, w.size, "w")
-        return ContactProblem(GlobalDynamics(M, H, f, w), friction, law)
+    _is_global = True
+
+    def derivative(
+        self, *, law: str = "coulomb", smoothing: float = 0.0, **options: Any
+    ) -> GlobalFrictionDerivative:
+        """As `FrictionProblem.derivative`, of the velocities v and the forces r.
+
+        That of v exists also where the forces are not unique, as under a box on four corners.
+        """
+        smoothing = as_smoothing(smoothing)
+        problem, r, is_table = self._solved(law, options)
+        sparse = scipy.sparse.issparse(self.M), scipy.sparse.issparse(self.H)
+        return GlobalFrictionDerivative(problem, r, sparse, is_table, smoothing)
+
+
+class FrictionSolver:
+    """Solves the time steps of a simulation, each from the forces of the last.
+
+    It keeps its memory, and its analysis of which bodies touch for as long as that fits.
+
+    Args:
+        law, options: as for `solve_friction`. They hold for every step that does not give others.
+    """
+
+    def __init__(self, law: str = "coulomb", **options: Unpack[MethodOptions]) -> None:
+        self._law, self._options = inputs.as_choice(law, "law", LAWS), dict(options)
+        self._settings = as_settings(self._options, METHOD)
+        self._steps = friction_entry.TimeSteps()
+
+    def __getstate__(self) -> dict[str, Any]:
+        steps = copy.copy(self._steps)  # so that a shallow copy of the solver goes its own way
+        return {"_law": self._law, "_options": self._options, "_steps": steps}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _settings=as_settings(state["_options"], METHOD))
+
+    def solve(
+        self,
+        problem: FrictionProblem | GlobalFrictionProblem,
+        ids: Any = None,
+        *,
+        r0: ArrayLike | None = None,
+        **options: Unpack[MethodOptions],
+    ) -> FrictionResult:
+        """Solve a problem of any size, in either form.
+
+        Args:
+            ids: a label for each bounded row and then each contact, such as a number or a pair of
+                bodies. One that the last step had too starts from its force there, and equal
+                labels are matched in order. Without ids, rows and contacts are matched by position.
+            r0: forces to start from instead.
+        """
+        if not isinstance(problem, _FrictionData):
+            raise InputError(
+                "problem must be a FrictionProblem or a GlobalFrictionProblem, "
+                f"not {type(problem).__name__}"
+            )
+        settings = as_settings({**self._options, **options}, METHOD) if options else self._settings
+        fields = self._steps.solve(problem, problem._is_global, self._law, r0, ids, settings)
+        return result_of(FrictionResult, fields)

@@ -5,7 +5,7 @@
 | a small LCP on curved cones, if M is full and may be monotone | INTERIOR_POINT |
 | a large dense M on an orthant or a box; a large operator      | PRODUCTS       |
 | an LP or QP, if that costs less than an interior-point method | ACTIVE_SET     |
-| Coulomb friction in the local form, without rolling           | GAUSS_SEIDEL   |
+| friction                                                      | CONTACTS       |
 | any other                                                     | GENERAL        |
 
 A path runs the chosen method on the user's own arrays. What that leaves open goes the general
@@ -22,7 +22,6 @@ from conelcp._driver.stages import pivoting
 from conelcp._linalg.backends import is_dense
 from conelcp._linalg.csr import from_dense, has_indefinite_pair
 from conelcp._linalg.vectors import max_abs
-from conelcp._problems.friction import LocalDynamics
 
 cnp.import_array()
 
@@ -80,10 +79,8 @@ cdef First for_program(bint is_polyhedral, index variables, index rows,
                    and n * (4 * n * n + entries) <= interior)
 
 
-def for_friction(problem):
-    is_local, friction = isinstance(problem.dynamics, LocalDynamics), problem.friction
-    return offered(GAUSS_SEIDEL, problem.law == "coulomb" and is_local
-                   and friction.dimension <= 3 and friction.contacts > 0)
+cdef First for_friction() noexcept nogil:
+    return offered(CONTACTS, True)
 
 
 cdef inline First offered(First method, bint applies) noexcept nogil:

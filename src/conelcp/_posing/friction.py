@@ -11,8 +11,10 @@ from conelcp._reductions.scaling import balanced_units
 from conelcp._verifiers.friction import FrictionVerifier
 
 
-def pose_friction(problem: ContactProblem) -> PosedProblem:
-    reduction = FrictionToCones(problem)
+def pose_friction(
+    problem: ContactProblem, to_cones: type[FrictionToCones] = FrictionToCones
+) -> PosedProblem:
+    reduction = to_cones(problem)
     return PosedProblem(
         reduction=reduction,
         verifier=FrictionVerifier(problem),
