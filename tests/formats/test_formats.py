@@ -219,7 +219,7 @@ def test_a_version_1_file_still_opens():
 
 
 def test_newer_versions_huge_sizes_and_failed_writes(tmp_path, write):
-    np.savez(tmp_path / "new.npz", conelcp=np.frombuffer(json.dumps({"version": 2}).encode(), "u1"))
+    np.savez(tmp_path / "new.npz", conelcp=np.frombuffer(json.dumps({"version": 3}).encode(), "u1"))
     with pytest.raises(InputError, match="upgrade"):
         read(tmp_path / "new.npz")
     with pytest.raises(TooLargeError):

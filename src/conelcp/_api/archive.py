@@ -5,7 +5,7 @@ reader builds those classes, and so sits above them, in `_files/native.py`.
 """
 
 import json
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import scipy.sparse
@@ -16,21 +16,32 @@ from conelcp._base.types import FilePath
 from conelcp._cones.base import Cone
 from conelcp._problems.inputs import real_array
 
-VERSION = 1
+# The newest that can be read. A file is given the lowest version that holds it.
+VERSION = 2
 HEADER = "conelcp"
 # A result's arrays keep their bare names, so that numpy.load(path)["x"] is the solution.
 _PREFIXES = {"problem": "problem.", "result": ""}
 _HISTORY_FIELDS = ("mu", "residual", "alpha", "delta", "kappa", "method")
 
 
+@runtime_checkable
+class Versioned(Protocol):
+    def _archived(self) -> tuple[int, dict[str, Any]]:
+        """The version of the format that this record needs, and the fields to write."""
+
+
 def write(path: FilePath, problem: object = None, result: object = None) -> None:
-    header: dict[str, Any] = {"version": VERSION}
+    header: dict[str, Any] = {"version": 1}
     arrays: dict[str, Any] = {}
     for part, record in (("problem", problem), ("result", result)):
         if record is not None:
+            version, values = (
+                record._archived() if isinstance(record, Versioned) else (1, vars(record))
+            )
+            header["version"] = max(header["version"], version)
             fields = {
                 name: _encoded(name, value, _PREFIXES[part] + name, arrays)
-                for name, value in vars(record).items()
+                for name, value in values.items()
                 if name != "names"
             }
             header[part] = {"type": type(record).__name__, "fields": fields}
