@@ -27,7 +27,7 @@ _SHORTER = 0.75
 # The weight of Δμ/μ in the arc length.
 _MU_WEIGHT = 10.0
 # A step goes at most this share of the way to the boundary.
-STEP_SHARE = 0.8
+_STEP_SHARE = 0.8
 # A step leaves at least this share of μ.
 _LEAST_FACTOR = 0.2
 # A tangent that changes by more than this share of its square length has turned.
@@ -67,7 +67,7 @@ def continuation(problem: Equations, steps: int) -> Iterator[Step]:
             change += forward * stride / max(_size(problem, tangent), 1)
         change = max(change, _LEAST_FACTOR - 1)
         direction += change * tangent
-        alpha = min(1, STEP_SHARE * min(cones.step_limits(direction)))
+        alpha = min(1, _STEP_SHARE * min(cones.step_limits(direction)))
         pair, mu = pair + alpha * direction, mu * (1 + alpha * change)
         if not _SMALLEST_MU < mu < math.inf or cones.trial(pair) is None:
             return

@@ -8,11 +8,8 @@ from conelcp._driver.stages import iterative
 from conelcp._driver.strategies.complementarity import monotone_remedies
 from conelcp._driver.workspace import Workspace
 from conelcp._methods.continuation import continuation
-from conelcp._methods.relaxed import relaxed
 from conelcp._state.state import SolveState
 
-# Enough for `relaxed` wherever it is the better method.
-_RELAXED_STEPS = 150
 # Following the path may take this many steps, and on a large problem this many flops.
 _PATH_STEPS = 5000
 _PATH_FLOPS = 2e12
@@ -28,8 +25,5 @@ def friction_strategy(work: Workspace, state: SolveState) -> Iterator[Stage]:
     if problem.is_linear:
         yield from monotone_remedies(work, state)
         return
-    run_slowly = partial(iterative.run_slow_method, work, state)
-    yield partial(run_slowly, "relaxed", relaxed(problem, _RELAXED_STEPS))
-    steps = min(_PATH_STEPS, int(_PATH_FLOPS / (work.flops + 1)))
-    yield partial(run_slowly, "continuation", continuation(problem, steps))
-    yield partial(run_slowly, "relaxed", relaxed(problem, steps // 4))
+    path = continuation(problem, min(_PATH_STEPS, int(_PATH_FLOPS / (work.flops + 1))))
+    yield partial(iterative.run_slow_method, work, state, "continuation", path)
