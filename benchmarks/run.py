@@ -23,6 +23,7 @@ def main() -> None:
         nonlinear,
         programs,
         reading,
+        scenes,
         sequences,
         small,
         stopping,
@@ -48,6 +49,7 @@ def main() -> None:
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]
     on_data += [nonlinear.nonlinear_models]
+    on_data += [scenes.scenes, scenes.hard_steps]
     on_data += [ablation]
     generated += [nonlinear.nonlinear_cones]
     generated += [applications.applications, applications.optimal_stopping]

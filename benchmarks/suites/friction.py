@@ -17,7 +17,7 @@ from testbed.peers import siconos
 from testbed.problems.public import friction_files
 from testbed.recheck import friction_error
 
-TOL, SECONDS = 1e-8, 90.0
+TOL, SECONDS, SMALL = 1e-8, 90.0, 10
 
 
 def _prepare(problem: Any, law: str) -> Any:
@@ -70,6 +70,8 @@ def contact(data: Path) -> Table:
             **{"Gauss–Seidel": _gauss_seidel(problem)},
         )
     convex_times, coulomb_times, sweeps = map(table.column, ("convex", "coulomb", "Gauss–Seidel"))
+    pairs = zip(table.column("contacts"), coulomb_times, sweeps, strict=True)
+    wins = [ours < theirs for size, ours, theirs in pairs if size <= SMALL and theirs < math.inf]
     table.figures = {
         "convex law, re-checked": count(convex_times),
         "Coulomb's law, re-checked": count(coulomb_times),
@@ -80,6 +82,7 @@ def contact(data: Path) -> Table:
         "local problems that Gauss–Seidel solves": str(sum(map(math.isfinite, sweeps))),
         "time over Gauss–Seidel's, where both solve": ratio(coulomb_times, sweeps),
         "time over Gauss–Seidel's, where it takes over 0.1 s": ratio(coulomb_times, sweeps, 0.1),
+        f"faster than Gauss–Seidel, up to {SMALL} contacts": f"{sum(wins)} of {len(wins)}",
     }
     return table
 
