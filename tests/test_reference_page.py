@@ -21,6 +21,7 @@ NOT_CONSTRUCTED = {
     "ConicDerivative",
     "Derivative",
     "contact.FrictionDerivative",
+    "contact.GlobalFrictionDerivative",
     "Failure",
     "Status",
 }
