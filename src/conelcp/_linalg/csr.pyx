@@ -172,7 +172,7 @@ def from_dense(cnp.ndarray array):
     return result
 
 
-def from_compressed(matrix, bint transposed=False):
+def from_compressed(matrix, bint transposed=False, bint keep_zeros=False):
     """A copy of a SciPy CSR or CSC matrix of doubles that is valid, sorted and without duplicates,
     as most are, or of its transpose. None for anything else."""
     layout = getattr(matrix, "format", None)
@@ -185,18 +185,18 @@ def from_compressed(matrix, bint transposed=False):
         if cnp.PyArray_Check(pointers) and cnp.PyArray_TYPE(pointers) == cnp.NPY_INT32:
             count = max(ints(pointers, majors + 1)[majors], 0)
             result = compressed(majors, minors, ints(pointers, 0), ints(indices, count),
-                                reals(data, count))
+                                reals(data, count), keep_zeros)
         else:
             count = max(offsets(pointers, majors + 1)[majors], 0)
             result = compressed(majors, minors, offsets(pointers, 0), offsets(indices, count),
-                                reals(data, count))
+                                reals(data, count), keep_zeros)
     except TypeError:
         return None
     return result if result is None or (layout == "csc") == transposed else result.transposed()
 
 
 cdef Csr compressed(index majors, index minors, const integer* start, const integer* minor,
-                    const double* value):
+                    const double* value, bint keep_zeros):
     cdef index i, p, count = 0
     if start[0] != 0 or start[majors] < 0:
         return None
@@ -208,7 +208,7 @@ cdef Csr compressed(index majors, index minors, const integer* start, const inte
             if not (minor[p - 1] if p > start[i] else -1) < minor[p] < minors:
                 return None
             result.column[count], result.value[count] = minor[p], value[p]
-            count += value[p] != 0
+            count += keep_zeros or value[p] != 0
         result.start[i + 1] = count
     if count == result.nnz:
         return result

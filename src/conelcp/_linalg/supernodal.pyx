@@ -10,7 +10,8 @@ from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv
 
 from conelcp._linalg.arrays cimport (
-    add_multiple, index, inner, ints, length, reals, scratch_ints, scratch_offsets, scratch_reals,
+    add_multiple, flags, index, inner, ints, length, reals, scratch_ints, scratch_offsets,
+    scratch_reals, zeros,
 )
 from conelcp._linalg.factor cimport Factor
 from conelcp._linalg.leaves cimport Leaves
@@ -131,6 +132,15 @@ cdef class SupernodalFactor(Factor):
         for node in range(self.plan.leaves, self.plan.supernodes):
             self.factor_supernode(node)
         return self.replaced
+
+    def negative_pivots(self):
+        """For each row, whether its last pivot was negative."""
+        cdef cnp.ndarray result = zeros(self.n, cnp.NPY_BOOL)
+        cdef unsigned char* is_negative = flags(result, self.n)
+        cdef int i
+        for i in range(self.n):
+            is_negative[self.plan.order[i]] = self.pivot[i] < 0
+        return result
 
     cdef bint outweigh_rounding(self) noexcept nogil:
         """In a tall factor, the rounding that cancellation leaves can pass for a pivot."""
