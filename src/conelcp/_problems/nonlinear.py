@@ -1,5 +1,6 @@
 """Nonlinear complementarity problems, and the values of their function at a point."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -9,7 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr, from_dense
-from conelcp._problems.differences import finite_differences
+from conelcp._linalg.vectors import max_abs
+from conelcp._problems.differences import Group, finite_differences
 from conelcp._problems.operator import probed_terms
 from conelcp._problems.region import Region
 
@@ -31,7 +33,8 @@ class NonlinearProblem:
             An equation in a bounded variable has an infinite region and finite limits.
         start: the user's first guess.
         is_affine: whether F is known to be Mx + q.
-        names: what messages call each row, if not by its index.
+        names, variable_names: what messages call each row and each variable, if not by its index.
+        groups: the variables that finite differences may move together, if that is known.
     """
 
     function: Callable[[Vector], Vector]
@@ -41,14 +44,16 @@ class NonlinearProblem:
     start: Vector
     is_affine: bool = False
     names: Sequence[str] | None = None
+    variable_names: Sequence[str] | None = None
+    groups: list[Group] | None = None
 
     def evaluate(self, x: Vector) -> "Evaluation | None":
         """F at a point of the region, moved within the limits; None where F is undefined."""
-        x = x.clip(self.limits.lower, self.limits.upper)
-        if not np.isfinite(x).all():
+        x = np.minimum(np.maximum(x, self.limits.lower), self.limits.upper)
+        if not math.isfinite(max_abs(x)):
             return None
         value = self.function(x)
-        return Evaluation(self, x, value) if np.isfinite(value).all() else None
+        return Evaluation(self, x, value) if math.isfinite(max_abs(value)) else None
 
     @property
     def has_limits(self) -> bool:
@@ -68,8 +73,16 @@ class NonlinearProblem:
 
         return replace(self, derivative=derivative)
 
+    def constant_term(self, matrix: Csr) -> Vector:
+        """The q of an affine F, from the point within the limits where Mx rounds the least."""
+        x = self.limits.project(np.zeros(self.start.size))
+        return self.function(x) - matrix.dot(x)
+
     def name(self, row: int) -> str:
         return f"F[{row}]" if self.names is None else self.names[row]
+
+    def variable_name(self, index: int) -> str:
+        return f"x[{index}]" if self.variable_names is None else self.variable_names[index]
 
 
 class Evaluation:
@@ -88,6 +101,17 @@ class Evaluation:
         return self._jacobian[0]
 
     @property
+    def has_matrix(self) -> bool:
+        return isinstance(self.jacobian, Csr)
+
+    @property
+    def matrix(self) -> Csr:
+        """The Jacobian, at a point that `has_matrix`."""
+        jacobian = self.jacobian
+        assert isinstance(jacobian, Csr)
+        return jacobian
+
+    @property
     def has_operator(self) -> bool:
         return isinstance(self.jacobian, LinearOperator)
 
@@ -99,7 +123,7 @@ class Evaluation:
         nearby = problem.evaluate(problem.limits.moved_inside(self.x, distances))
         if nearby is not None and (jacobian := problem.derivative(nearby.x, nearby.s)) is not None:
             return jacobian
-        return finite_differences(problem.function, problem.limits, self.x, self.s)
+        return finite_differences(problem.function, problem.limits, self.x, self.s, problem.groups)
 
     def terms(self, sizes: Vector) -> Vector:
         """|J||sizes|: how far each row can move when each variable moves by its size.
