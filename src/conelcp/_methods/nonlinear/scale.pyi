@@ -1,0 +1,13 @@
+from conelcp._base.types import Vector
+from conelcp._problems.nonlinear import Evaluation
+
+def typical_values(point: Evaluation) -> Vector: ...
+
+class Scale:
+    typical: Vector
+    units: Vector
+    sizes: Vector
+    stiffness: Vector
+    def __init__(self, point: Evaluation, typical: Vector) -> None: ...
+    def follow(self, point: Evaluation) -> None: ...
+    def errors(self, point: Evaluation) -> tuple[float, float]: ...
