@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from conelcp._api.conflict import conflicting_rows
 from conelcp._api.conic import ConicProgram
 from conelcp._api.problem import Problem
 from conelcp._api.results import ConicResult, Outcome
 from conelcp._base.names import Names
 from conelcp._base.records import Status
 from conelcp._base.types import Vector
-from conelcp._cli.conflict import conflicting_rows
 
 
 def named_answer(problem: Problem, result: Outcome, deadline: float) -> dict[str, Any]:
