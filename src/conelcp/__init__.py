@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from conelcp import torch as torch
     from conelcp._api.check import Report, check
     from conelcp._api.matrix import solve_matrix
-    from conelcp._api.nonlinear import solve_nonlinear
+    from conelcp._api.nonlinear import NonlinearSolver, solve_nonlinear
     from conelcp._batches.pool import Failure, solve_many
     from conelcp._batches.stacked import StackedResult, solve_stacked
     from conelcp._files import read, read_result
@@ -48,6 +48,7 @@ __all__ = [
     "InputError",
     "Iteration",
     "NLProblem",
+    "NonlinearSolver",
     "Nonneg",
     "NotDifferentiableError",
     "QuaternionPSD",
@@ -75,6 +76,7 @@ _LAZY_MODULES = ("contact", "cvxpy", "plot", "pyomo", "torch")
 _LAZY_NAMES = {
     "Failure": "_batches.pool",
     "NLProblem": "_files.nl.problem",
+    "NonlinearSolver": "_api.nonlinear",
     "Report": "_api.check",
     "StackedResult": "_batches.stacked",
     "solve_stacked": "_batches.stacked",

@@ -61,7 +61,7 @@ def test_options(model, words, environment, code):
 
 
 def test_output_can_be_turned_off(model):
-    assert "josephy" in run(model, "-AMPL").output
+    assert "newton" in run(model, "-AMPL").output
     assert run(model, "-AMPL", "output=no").output == ""
 
 

@@ -148,7 +148,7 @@ def test_statuses_and_options(capsys):
     assert condition(one_condition(lambda x: (x >= 0, -x >= 1))) == "infeasible"
     assert condition(mixed_model(), timelimit=0) == "maxTimeLimit"
     assert condition(mixed_model(), options_string="max_iter=1", tee=True) == "maxIterations"
-    assert "josephy" in capsys.readouterr().out
+    assert "interior" in capsys.readouterr().out
     with pyo.SolverFactory("conelcp", options={"max_iter": 1}) as solver:
         assert not pyo.check_optimal_termination(solver.solve(mixed_model()))
         assert pyo.check_optimal_termination(solver.solve(mixed_model(), options={"max_iter": 50}))

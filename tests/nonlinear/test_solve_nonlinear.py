@@ -223,7 +223,7 @@ def test_limits_log_and_callback(capsys):
     result = solve_nonlinear(problem.F, start, max_iter=2, verbose=True, callback=seen.append)
     assert (result.status, result.iterations, len(seen)) == ("max_iter", 2, 2)
     assert_allclose(seen[-1].s, problem.F(seen[-1].x))
-    assert capsys.readouterr().out.count("josephy") == 2
+    assert capsys.readouterr().out.count("newton") == 2
     assert solve_nonlinear(problem.F, start, time_limit=0).status == "time_limit"
     assert solve_nonlinear(problem.F, problem.solution).iterations == 0
     assert solve_nonlinear(lambda x: x, []).status == "solved"
@@ -232,8 +232,9 @@ def test_limits_log_and_callback(capsys):
 def test_one_analysis_serves_every_linearisation(monkeypatch):
     built, original = [], workspace.NewtonSystem
     monkeypatch.setattr(workspace, "NewtonSystem", lambda *a: built.append(a) or original(*a))
-    problem = planted([Nonneg(300)])
-    result = solve_nonlinear(problem.F, np.full(300, 3), jacobian=problem.jacobian)
+    cones = [SecondOrder(3)] * 100
+    problem = planted(cones)
+    result = solve_nonlinear(problem.F, np.full(300, 3), cones, problem.jacobian)
     assert (result.status, len(built)) == ("solved", 1)
     assert result.iterations > 3
 
@@ -258,6 +259,13 @@ def test_threads_give_the_same_answers():
         ({"x0": [1, np.nan]}, "x0 has NaN"),
         ({"cones": Nonneg(3)}, "x0 has length 2"),
         ({"cones": Nonneg(2), "lower": 0}, "not both"),
+        ({"F": lambda x: (x, np.eye(2))}, "returns its Jacobian too"),
+        ({"F": lambda x: (x, scipy.sparse.eye_array(2), 0)}, "returns its Jacobian too"),
+        ({"F": lambda x: [[1, 1], [[1, 0], [0, 1]]]}, "returns its Jacobian too"),
+        ({"jacobian": True}, "jacobian must be a function, a matrix or None"),
+        ({"sparsity": np.eye(3)}, r"sparsity has shape \(3, 3\)"),
+        ({"names": ["one"]}, "names has length 1"),
+        ({"names": "ab"}, "names must be a list"),
         ({"tol": -1}, "tol must be"),
     ],
 )

@@ -1,6 +1,7 @@
 """Calls a user's F and Jacobian, and checks what they return."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from conelcp._base.errors import InputError
 from conelcp._base.types import Vector
+from conelcp._linalg.csr import from_compressed
+from conelcp._linalg.vectors import max_abs
 from conelcp._problems import inputs
 from conelcp._problems.nonlinear import Jacobian
 
@@ -26,6 +29,17 @@ _DOMAIN_ERRORS = (
 
 class Stopped(Exception):
     """Carries a user's `StopIteration` through the methods, whose generators would replace it."""
+
+
+class LettingStopThrough:
+    """Within this block, a user's `StopIteration` leaves as it was raised."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Stopped):
+            raise error.args[0] from None
 
 
 def _call(function: Callable[[Vector], Any], x: Vector, name: str) -> Any:
@@ -56,11 +70,28 @@ def _real(value: Any, name: str) -> Vector:
     return inputs.real_array(value, name)
 
 
+def _includes_jacobian(value: Sequence[Any], n: int) -> bool:
+    """Whether it is (F, J), or (F, J, flag) as PATH's MATLAB interface has it."""
+    if len(value) not in (2, 3):
+        return False
+    second = value[1]
+    if isinstance(second, (list, tuple)):
+        return len(second) == n > 1 and isinstance(second[0], (list, tuple, np.ndarray))
+    return tuple(getattr(second, "shape", ())) == (n, n)
+
+
 def values_of(function: Callable[[Vector], Any], x: Vector, name: str = "F(x)") -> Vector:
     """A private copy of the function's value, with NaN where it is undefined."""
     value = _call(function, x, name)
     if value is None:
         return np.full(x.size, np.nan)
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.shape == x.shape:
+        return value.copy()
+    if isinstance(value, (tuple, list)) and _includes_jacobian(value, x.size):
+        raise InputError(
+            f"{name} returns its Jacobian too, but must return only its values. Pass the two "
+            "apart: solve_nonlinear(lambda x: F(x)[0], x0, jacobian=lambda x: F(x)[1])"
+        )
     array = _real(value, name)
     if array.size != x.size or array.squeeze().ndim > 1:
         raise InputError(f"{name} has shape {array.shape}, but x0 has length {x.size}")
@@ -73,6 +104,10 @@ def jacobian_of(function: Callable[[Vector], Any], x: Vector) -> Jacobian | None
     value = _call(function, x, name)
     if value is None:
         return None
+    # Stored zeros are entries to come, and keeping them saves analysing the pattern again.
+    matrix = from_compressed(value, keep_zeros=True)
+    if matrix is not None and matrix.rows == matrix.columns == x.size:
+        return matrix if math.isfinite(max_abs(matrix.data)) else None
     if not (isinstance(value, LinearOperator) or scipy.sparse.issparse(value)):
         value = np.atleast_2d(_real(value, name))
     if value.shape != (x.size, x.size):

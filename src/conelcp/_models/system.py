@@ -9,12 +9,14 @@ import scipy.sparse
 
 from conelcp._api.entry import as_settings
 from conelcp._api.functions import jacobian_of
+from conelcp._api.nonlinear_report import report
 from conelcp._api.options import CALLBACK, Callback, as_callback
 from conelcp._api.results import Result
 from conelcp._base.errors import InputError
 from conelcp._base.precision import quietly
 from conelcp._base.types import Indices, Vector
 from conelcp._driver.nonlinear.strategy import run_nonlinear
+from conelcp._methods.nonlinear.step_system import StepSystem
 from conelcp._models.graph import ExpressionGraph
 from conelcp._models.model import UNPAIRED, Model
 from conelcp._models.pairing import pair_equations
@@ -83,10 +85,11 @@ class SquareSystem:
         if x0 is not None:
             problem = dataclasses.replace(problem, start=x0[self._kept])
         if callback is not None:
-            report = as_callback(callback)
-            options["callback"] = lambda iteration: report(self._restored(iteration))
+            listener = as_callback(callback)
+            options["callback"] = lambda iteration: listener(self._restored(iteration))
         settings = as_settings(options, CALLBACK)
-        result = self._restored(Result(**run_nonlinear(problem, settings)))
+        search = run_nonlinear(problem, settings, StepSystem(problem.start.size))
+        result = self._restored(report(search, settings.verbose))
         if result.certificate is None:
             return result
         # The certificate weighs the rows, and an auxiliary variable's equation is one of them.

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from conelcp._base.precision import ROUNDING
 from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr
 from conelcp._problems.complementarity import Point
@@ -43,6 +44,12 @@ class NonlinearVerifier:
         if residual <= tol and self._has_underflowed(point):
             residual = error = 1.0
         return Answer(residual, error, {"x": point.x, "s": point.s})
+
+    def may_pass(self, point: Evaluation, natural: Vector, tol: float) -> bool:
+        """A quick test of the natural residual, which every point that `verify` accepts meets."""
+        if self._region.cones is not None or not point.has_matrix:
+            return True
+        return bool((np.abs(natural) - ROUNDING * point.terms(point.x)).max(initial=0) <= tol)
 
     def row_errors(self, point: Evaluation) -> Vector:
         """Each row's natural residual, relative to its size."""

@@ -10,12 +10,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from conelcp._base.types import Vector
-from conelcp._linalg.csr import Csr
-from conelcp._linalg.matrices import to_scipy
-from conelcp._methods.nonlinear.equations import solve_directly
 from conelcp._methods.nonlinear.merit import Metric, Move, norm
 from conelcp._methods.normal_map import krylov_direction
 from conelcp._methods.watchdog import Watchdog, step_lengths
@@ -80,10 +76,6 @@ def _direction(now: _Iterate, metric: Metric, mu: float) -> Vector | None:
         return None
     shift = _REGULARISATION * min(now.error, 1)
     slopes = _box_projection(region, now.z, mu)[1]
-    if isinstance(jacobian, Csr) and region.cones is None:
-        matrix = to_scipy(jacobian.scaled(metric.weights, metric.units * slopes))
-        diagonal = scipy.sparse.diags_array(1 - (1 - shift) * slopes)
-        return solve_directly(matrix + diagonal, -now.residual)
     curved = region.curved_derivative
     return krylov_direction(
         lambda dx: metric.weights * jacobian.dot(metric.units * dx),
