@@ -8,14 +8,14 @@ column mirrors its row, as a constraint's multiplier does.
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+import scipy.sparse.linalg
 
 from conelcp._base.types import Indices, Vector
+from conelcp._models.matching import matched_rows
+from conelcp._problems.inputs import as_matrix
 
 # A perfect mirror image counts as this many largest derivatives.
 _MIRROR_WEIGHT = 3.0
-# Scores are rounded to this many steps a unit, since the matching is slow on near ties.
-_RESOLUTION = 1000
 # Comparing rows with columns may take this many products for each entry of the Jacobian.
 _PRODUCTS_PER_ENTRY = 50
 
@@ -58,14 +58,8 @@ def _mirror(
 
 
 def _best_matching(scores: scipy.sparse.csr_array) -> Indices:
-    """The row for each column that makes the total score largest. The rest pair off in order."""
-    n = scores.shape[0]
-    scores.data = np.ceil(_RESOLUTION * np.nan_to_num(scores.data, posinf=1)) + 1
-    # A column of its own lets each row go unmatched, so that a full matching exists.
-    padded = scipy.sparse.hstack([scores, scipy.sparse.eye_array(n)], format="csr")
-    padded.indices, padded.indptr = padded.indices.astype(np.int32), padded.indptr.astype(np.int32)
-    rows, columns = min_weight_full_bipartite_matching(padded, maximize=True)
-    matched, row_of = columns < n, np.full(n, -1)
-    row_of[columns[matched]] = rows[matched]
-    row_of[row_of < 0] = rows[~matched]
+    """The row for each column that makes the total score large. The rest pair off in order."""
+    scores.data = np.nan_to_num(scores.data, posinf=1)
+    row_of = matched_rows(as_matrix(scores, "the pairing of equations"))
+    row_of[row_of < 0] = np.setdiff1d(np.arange(row_of.size), row_of)
     return row_of
