@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 from nl_writer import EVERY_SEGMENT, expression, nl_bytes, paired, read_records
 from numpy.testing import assert_allclose
+from scipy.optimize import linear_sum_assignment
 
 import conelcp
+from conelcp._linalg.csr import from_dense
 from conelcp._models.graph import MAX_NESTING
+from conelcp._models.matching import matched_rows
 from conelcp._models.operators import OPERATORS
 
 UNARY = {
@@ -32,6 +35,7 @@ UNARY = {
     51: math.asin,
     53: math.acos,
     77: lambda a: a * a,
+    79: lambda a: 1 / (1 + math.exp(-a)),
 }
 TESTS = {
     "o22 v0 v1": lambda a, b: a < b,
@@ -68,6 +72,7 @@ EXPRESSIONS = {
     "o54 3 v0 o54 3 v0 v1 n1 o2 v1 v1": lambda a, b: 2 * a + b + 1 + b * b,
     "o76 v0 n2.5": lambda a, b: a**2.5,
     "o78 n2 v1": lambda a, b: 2**b,
+    "o80 o1 v0 n0.5 v1": lambda a, b: math.copysign(abs(a - 0.5) ** b, a - 0.5),
     # The branch that is not taken is undefined.
     "o35 o29 v0 n0 v1 o39 o16 v0": lambda a, b: b,
 }
@@ -161,7 +166,12 @@ FREE = [("b",), ("3",), ("C", 0), ("v", 0)]
         ([*paired("v0"), ("G", 0, 1), ("", 0, 1.0)], (1, 1, 1), "objective"),
         (paired("v0"), (1, 1, 0, None, "0", 1), "integer"),
         ([*FREE, ("r",), ("2", 0.0)], (1, 1), "not square: row 0 is an inequality"),
-        ([*FREE, ("r",), ("3",)], (1, 1), r"0 equations for 1 unpaired variable \(variable 0\)"),
+        ([*FREE, ("r",), ("4", 0.0), ("4", 2.0)], (1, 2), "row 1 cannot hold.*misses by 2"),
+        (
+            [("b",), ("3",), ("3",), ("C", 0), ("v", 1), ("r",), ("5", 0, 1)],
+            (2, 1),
+            r"0 equations for 1 unpaired variable \(variable 1\)",
+        ),
         ([*FREE, ("r",), ("5", 1, 1), ("5", 1, 1)], (1, 2), "complementary to several rows"),
         ([*FREE, ("r",), ("5", 1, 0)], (1, 1), "partner must be from 1 to 1"),
         (paired("o13 v0"), (1, 1), r"line 16: the operator o13 \(floor\)"),
@@ -174,6 +184,18 @@ FREE = [("b",), ("3",), ("C", 0), ("v", 0)]
 def test_refusals_name_their_cause(records, sizes, cause, tmp_path):
     with pytest.raises(conelcp.InputError, match=cause):
         read_records(tmp_path, records, *sizes)
+
+
+def test_unused_variables_keep_their_start_and_constant_rows_are_checked(tmp_path):
+    records = [("C", 0), *expression("o1 v0 n1"), ("C", 1), ("v", 2), ("x", 1), ("", 1, 7.0)]
+    records += [("r",), ("5", 1, 1), ("1", 5.0), ("b",), ("2", 0.0), ("3",), ("4", 3.0)]
+    assert_allclose(read_records(tmp_path, records, 3, 2).solve().x, [1, 7, 3])
+
+
+def test_a_bound_that_its_row_does_not_declare_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match=r"opposite sign: row 0 \(for variable 0\)"):
+        problem = read_records(tmp_path, paired("o1 v0 n9", bounds=("0", 0.0, 4.0)), 1, 1)
+    assert problem.solve().x == 4
 
 
 def test_an_equation_in_a_bounded_variable_must_hold(tmp_path):
@@ -214,6 +236,17 @@ def test_shuffled_and_negated_equations_regain_their_monotone_order(tmp_path, ra
         records += [("J", index, n + m), *(("", *entry) for entry in enumerate(row))]
     problem = read_records(tmp_path, records, n + m, n + m)
     assert_allclose(problem.jacobian(problem.x0).toarray(), K)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_matching_is_nearly_the_best(seed):
+    random = np.random.default_rng(seed)
+    scores = random.integers(1, 4, (60, 60)) * (random.random((60, 60)) < 0.04) * 1.0
+    rows = matched_rows(from_dense(scores))
+    columns = np.flatnonzero(rows >= 0)
+    assert np.unique(rows[columns]).size == columns.size
+    best = scores[linear_sum_assignment(scores, maximize=True)].sum()
+    assert scores[rows[columns], columns].sum() == best
 
 
 def test_it_is_saved_copied_and_checked_like_any_problem(tmp_path):

@@ -94,7 +94,7 @@ class _Builder:
         return len(self.values) - 1
 
 
-def _in_order_of_use(
+def in_order_of_use(
     expressions: Sequence[Expression], definitions: dict[int, Expression]
 ) -> list[int]:
     """The definitions, each after those that it refers to."""
@@ -126,7 +126,7 @@ class ExpressionGraph:
         self, expressions: Sequence[Expression], definitions: dict[int, Expression], n: int
     ) -> None:
         builder, self._count = _Builder(), len(expressions)
-        for place, key in enumerate(_in_order_of_use(expressions, definitions)):
+        for place, key in enumerate(in_order_of_use(expressions, definitions)):
             builder.defined[key] = place, builder.add_tree(definitions[key], self._count + place)
         roots = [builder.add_tree(expression, row) for row, expression in enumerate(expressions)]
         self._roots = np.array(roots + [root for _, root in builder.defined.values()], np.intp)
@@ -152,7 +152,14 @@ class ExpressionGraph:
         return self._node_values(x)[self._roots[: self._count]]
 
     def jacobian(self, x: Vector) -> scipy.sparse.csr_array:
-        adjoints, count = self._adjoints(self._node_values(x)), self._count
+        return self._chained(self._adjoints(self._node_values(x)))
+
+    def pattern(self) -> scipy.sparse.csr_array:
+        """A positive entry for each variable that occurs in each expression."""
+        return self._chained(np.ones(self._constants.size))
+
+    def _chained(self, adjoints: Vector) -> scipy.sparse.csr_array:
+        count = self._count
         by_variable = self._gradients(adjoints, VARIABLE)
         if not self._widths[DEFINED]:
             return by_variable

@@ -16,19 +16,20 @@ CONSTANT = -1
 VARIABLE = -2
 DEFINED = -3
 
-# The partner of a row that is an equation.
+# The partner of a row that is a constraint.
 UNPAIRED = -1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """Rows of the form expression + linear part + constant, each an equation or complementary.
+    """Rows of the form expression + linear part + constant, each a constraint or complementary.
 
     Attributes:
         expressions, linear, constants: the three parts of the rows.
         definitions: the shared expressions that `DEFINED` nodes refer to.
         partners: for each row, the variable that it is complementary to, or `UNPAIRED`.
         pair_lower, pair_upper: for each row, the bounds on its partner that it may push against.
+        row_lower, row_upper: the limits on each row without a partner. An equation's are both 0.
         lower, upper: all the bounds on each variable.
         start: each variable's first value.
         variable_names, row_names: what messages call them.
@@ -41,6 +42,8 @@ class Model:
     partners: Indices
     pair_lower: Vector
     pair_upper: Vector
+    row_lower: Vector
+    row_upper: Vector
     lower: Vector
     upper: Vector
     start: Vector

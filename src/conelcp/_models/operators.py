@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from conelcp._base.types import Vector
 
@@ -53,6 +54,11 @@ def _either(a: Vector, b: Vector) -> Vector:
 
 def _power_partials(y: Vector, a: Vector, b: Vector) -> tuple[Vector, Vector]:
     return np.where(b == 0, 0, b * a ** (b - 1)), np.where(y == 0, 0, y * np.log(a))
+
+
+def _signed_power_partials(y: Vector, a: Vector, b: Vector) -> tuple[Vector, Vector]:
+    by_size, by_exponent = _power_partials(np.abs(y), np.abs(a), b)
+    return by_size, np.sign(a) * by_exponent
 
 
 _POWER = Operator("^", 2, np.power, _power_partials)
@@ -107,6 +113,8 @@ OPERATORS = {
     76: _POWER,
     77: _unary("square", np.square, lambda y, a: 2 * a),
     78: _POWER,
+    79: _unary("logistic", expit, lambda y, a: y * expit(-a)),
+    80: Operator("signpow", 2, lambda a, b: np.sign(a) * np.abs(a) ** b, _signed_power_partials),
 }
 # Where several codes share a name, the first stands for it.
 CODES = {operator.name: code for code, operator in reversed(OPERATORS.items())}

@@ -8,6 +8,7 @@ from typing import Any
 
 try:
     from pyomo.core.base.block import BlockData
+    from pyomo.core.base.PyomoModel import ModelSolution
     from pyomo.core.expr.symbol_map import SymbolMap
     from pyomo.opt import (
         OptSolver,
@@ -78,7 +79,7 @@ class ConeLCP(OptSolver):
         options_string: str = "",
         **others: Any,
     ) -> Any:
-        """Solve a model, changing nothing in it but the values of its variables.
+        """Solve a model, changing nothing in it but the values of its variables and `solutions`.
 
         Args:
             model: a concrete model, or a block of one.
@@ -110,13 +111,17 @@ class ConeLCP(OptSolver):
         if ignored:
             logging.getLogger(__name__).warning("These options have no effect: %s", ignored)
         rows, variables = read_block(model)
-        result = SquareSystem(rows).solve(**arguments)
+        system = SquareSystem(rows)
+        result = system.solve(**arguments)
+        for index in system.unused.tolist():
+            del variables[index]
         results = _results(model, result, time.perf_counter() - started)
         results.problem.number_of_variables = len(variables)
         results.problem.number_of_constraints = len(rows.row_names)
         if load_solutions:
             for index, variable in variables.items():
                 variable.set_value(float(result.x[index]), skip_validation=True)
+            _record_solution(model, result)
         else:
             _attach_solution(results, result, variables)
         return results
@@ -142,3 +147,11 @@ def _attach_solution(results: Any, result: Result, variables: dict[int, Any]) ->
         symbols.addSymbol(variable, f"v{index}")
         solution.variable[f"v{index}"] = {"Value": float(result.x[index])}
     results._smap = symbols
+
+
+def _record_solution(model: Any, result: Result) -> None:
+    """Lets `model.solutions.store_to` find a solution, whose values it takes from the variables."""
+    if hasattr(model, "solutions"):  # a block has none
+        solution = ModelSolution()
+        solution.status = _STATUSES[result.status][1]
+        model.solutions.solutions, model.solutions.index = [solution], 0

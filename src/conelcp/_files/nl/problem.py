@@ -69,7 +69,7 @@ class NLProblem(Problem):
     def F(self, x: ArrayLike) -> Vector:
         """For each variable, the value at x of its complementary row or of its equation.
 
-        An equation may have changed its sign. A fixed variable without a row gets 0.
+        An equation may have changed its sign. A variable without a row gets 0.
         """
         return self._system.values(self._checked(x, "x"))
 
@@ -92,16 +92,27 @@ class NLProblem(Problem):
             raise InputError(f"{min(unknown)} is not an option of a nonlinear problem")
         return self._system.solve(None if x0 is None else self._checked(x0, "x0"), **options)
 
+    def _named_variables(self) -> dict[str, int] | None:
+        """The modeller's own variables, without Pyomo's auxiliaries; None if they have no names."""
+        if not _is_listing(self.columns, self._header.variables):
+            return None
+        names, auxiliary = self.names, set(self._system.auxiliary.tolist())
+        return {name: index for index, name in enumerate(names) if index not in auxiliary}
+
     def _checked(self, vector: ArrayLike, name: str) -> Vector:
         return inputs.as_vector(vector, name, self._header.variables)
 
 
-def _names(listing: str, count: int, noun: str) -> list[str]:
-    """A listing that is too short belongs to another model. A `.row` file ends with objectives."""
+def _is_listing(listing: str, count: int) -> bool:
+    """One that is too short belongs to another model. A `.row` file ends with objectives."""
     names = [name.strip() for name in listing.splitlines()]
-    if len(names) < count or not all(name.isprintable() for name in names):
+    return len(set(names[:count])) == count and all(name.isprintable() for name in names)
+
+
+def _names(listing: str, count: int, noun: str) -> list[str]:
+    if not _is_listing(listing, count):
         return [f"{noun} {index}" for index in range(count)]
-    return names[:count]
+    return [name.strip() for name in listing.splitlines()[:count]]
 
 
 def read_nl(path: Path) -> NLProblem:

@@ -1,11 +1,13 @@
 """Reads the segments of a `.nl` file, as D. M. Gay's "Writing .nl Files" defines them."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.diagnosis import listed
 from conelcp._base.errors import InputError
 from conelcp._files.nl.header import Header
 from conelcp._files.nl.tokens import Tokens
@@ -17,6 +19,8 @@ from conelcp._problems.program import INFINITE
 _SUM = CODES["sum"]
 # The bit of a suffix's kind that says its values are real numbers.
 _REAL_SUFFIX = 4
+# How a complementary row declares that its partner has one bound.
+_ONLY_LOWER, _ONLY_UPPER = 1, 2
 # Suffixes and defined variables are counted by integers of four bytes.
 _MAX_INDEX = 2**31
 
@@ -29,7 +33,14 @@ def read_model(
         reader.read_segments()
     except InputError as error:
         raise type(error)(f"{tokens.place}: {error}") from None
-    return reader.model(variable_names, row_names)
+    model = reader.model(variable_names, row_names)
+    reader.warn_of_undeclared_bounds(variable_names, row_names)
+    return model
+
+
+def _has_undeclared(declared: int, lower: float, upper: float) -> bool:
+    other = {_ONLY_LOWER: upper, _ONLY_UPPER: lower}.get(declared, math.inf)
+    return lower < upper and math.isfinite(other)
 
 
 class _Reader:
@@ -44,6 +55,7 @@ class _Reader:
         self._start = np.zeros(self._n)
         self._bounds, self._ranges = np.zeros((self._n, 2)), np.zeros((self._m, 2))
         self._partners = np.full(self._m, UNPAIRED)
+        self._declared = [0] * self._m  # which of its partner's bounds each row says are finite
 
     def read_segments(self) -> None:
         segments: dict[str, Callable[[], None]] = {
@@ -141,7 +153,7 @@ class _Reader:
         self._once("r")
         for row in range(self._m):
             if (kind := self._tokens.key()) == "5":
-                self._tokens.integer()  # which bounds are finite, as the b segment also says
+                self._declared[row] = self._tokens.integer()
                 self._partners[row] = self._index("a row's partner", self._n + 1, 1) - 1
             else:
                 self._ranges[row] = self._interval(kind)
@@ -230,6 +242,25 @@ class _Reader:
             return CONSTANT, 0.0
         return _SUM if code == CODES["+"] else code, count
 
+    def warn_of_undeclared_bounds(
+        self, variable_names: Sequence[str], row_names: Sequence[str]
+    ) -> None:
+        """Pyomo declares only the bounds of a condition, but writes those of its variable too."""
+        rows = [
+            row
+            for row, partner in enumerate(self._partners.tolist())
+            if partner != UNPAIRED and _has_undeclared(self._declared[row], *self._bounds[partner])
+        ]
+        if rows:
+            pairs = (
+                f"{row_names[row]} (for {variable_names[self._partners[row]]})" for row in rows
+            )
+            warnings.warn(
+                "these rows declare one bound, but their variables have the other too, and on that "
+                f"one the row may take the opposite sign: {listed(pairs, len(rows))}",
+                stacklevel=2,
+            )
+
     def model(self, variable_names: Sequence[str], row_names: Sequence[str]) -> Model:
         if self._objectives and (
             ExpressionGraph(self._objectives, self._definitions, self._n).degrees.any()
@@ -240,23 +271,21 @@ class _Reader:
             )
         low, high = self._ranges.T
         kept = np.flatnonzero((low > -math.inf) | (high < math.inf))  # a free row says nothing
-        if (inequalities := kept[low[kept] != high[kept]]).size:
-            raise InputError(
-                f"the model is not square: {row_names[inequalities[0]]} is an inequality that is "
-                "complementary to no variable"
-            )
+        constants = -np.where(low > -math.inf, low, high)[kept]
         rows, columns, values = np.array(self._entries).reshape(-1, 3).T
         places = rows.astype(np.intp), columns.astype(np.intp)
         partners, (lower, upper) = self._partners[kept], self._bounds.T.copy()
         return Model(
             expressions=[self._expressions[row] for row in kept],
             linear=scipy.sparse.csr_array((values, places), (self._m, self._n))[kept],
-            constants=-low[kept],
+            constants=constants,
             definitions=self._definitions,
             partners=partners,
             # An equation's partner of −1 picks the infinite bound.
             pair_lower=np.append(lower, -math.inf)[partners],
             pair_upper=np.append(upper, math.inf)[partners],
+            row_lower=low[kept] + constants,
+            row_upper=high[kept] + constants,
             lower=lower,
             upper=upper,
             start=self._start,
