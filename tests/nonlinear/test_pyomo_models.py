@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import cournot_pyomo
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.mpec import Complementarity, complements
@@ -48,6 +49,12 @@ def mixed_model():
     return model
 
 
+def as_file(model, folder):
+    pyo.TransformationFactory("mpec.nl").apply_to(model)
+    model.write(str(folder / "m.nl"), io_options={"symbolic_solver_labels": True})
+    return conelcp.read(folder / "m.nl")
+
+
 def printed(model):
     stream = io.StringIO()
     model.pprint(ostream=stream)
@@ -67,10 +74,7 @@ def test_both_ways_agree(command):
 
 
 def test_auxiliary_variables_are_removed_and_restored(tmp_path):
-    model = mixed_model()
-    pyo.TransformationFactory("mpec.nl").apply_to(model)
-    model.write(str(tmp_path / "m.nl"), io_options={"symbolic_solver_labels": True})
-    problem = conelcp.read(tmp_path / "m.nl")
+    problem = as_file(mixed_model(), tmp_path)
     assert (problem.x0.size, problem._system.problem.start.size) == (5, 3)
     values = dict(zip(problem.names, problem.solve().x, strict=True))
     assert values["part.second.bv"] == pytest.approx(math.log(8))
@@ -198,3 +202,123 @@ def test_a_constraint_inside_a_condition_holds(is_restated):
         model.condition.to_standard_form()
     solve(model)
     assert (model.x.value, model.y.value) == pytest.approx((2, 7))
+
+
+def with_unknown_y(rule):
+    """x ⊥ x − 1, plus whatever the rule adds; `zero` is a parameter."""
+    model = pyo.ConcreteModel()
+    model.x, model.y, model.zero = pyo.Var(), pyo.Var(), pyo.Param(initialize=0, mutable=True)
+    model.nothing = pyo.Expression(expr=model.zero * model.y)
+    model.condition = Complementarity(expr=complements(model.x >= 0, model.x - 1 >= rule(model)))
+    return model
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda m: m.zero * m.y,
+        lambda m: m.zero * pyo.log(m.y) + m.zero / m.y,
+        lambda m: m.y**m.zero - 1,
+        lambda m: m.nothing * m.y + pyo.sin(m.nothing),
+        lambda m: pyo.Expr_if(m.zero >= 1, m.y, 2 * m.x) - 2 * m.x,
+        lambda m: pyo.Expr_if(m.zero <= 1, m.x - m.x, 3 + m.y),
+    ],
+)
+def test_a_variable_that_a_zero_parameter_removes_is_left_alone(rule):
+    model = with_unknown_y(rule)
+    model.vanished = pyo.Constraint(expr=model.zero * model.y == 0)
+    assert pyo.check_optimal_termination(solve(model))
+    assert (model.x.value, model.y.value) == (pytest.approx(1), None)
+
+
+def test_what_says_nothing_is_accepted_and_what_cannot_hold_is_named():
+    model = with_unknown_y(lambda m: m.y)
+    model.y.fix(2)
+    model.feasible = pyo.Constraint(rule=lambda _: pyo.Constraint.Feasible)
+    model.equal, model.less = pyo.Constraint(expr=model.y == 2), pyo.Constraint(expr=model.y <= 3)
+    model.empty = Complementarity()
+    solve(model)
+    assert model.x.value == pytest.approx(3)
+    model.y.fix(2.5)
+    with pytest.raises(conelcp.InputError, match=r"equal cannot hold.*misses by 0\.5"):
+        solve(model)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("has_equation", "value"), [(True, -3), (False, 0)])
+def test_a_fixed_variable_opposite_a_plain_one(order, has_equation, value):
+    model = with_unknown_y(lambda m: m.y / 10)
+    model.price = pyo.Var(initialize=1)
+    model.price.fix()
+    model.market = Complementarity(expr=complements(*[model.price >= 0, model.y >= 0][::order]))
+    if has_equation:
+        model.excess = pyo.Constraint(expr=model.y == -3)
+    assert pyo.check_optimal_termination(solve(model))
+    assert (model.y.value, model.x.value) == pytest.approx((value, 1 + value / 10))
+
+
+def test_the_solution_can_be_stored_in_the_results():
+    model = mixed_model()
+    results = solve(model)
+    model.solutions.store_to(results)
+    assert results.solution(0).variable["x"]["Value"] == pytest.approx(2)
+    model.x.value = 0
+    model.solutions.load_from(results)
+    assert model.x.value == pytest.approx(2)
+
+
+def test_a_benchmark_is_checked_without_moving_from_it():
+    model, options = mixed_model(), {"cumulative_iteration_limit": 0}
+    results = solve(model, options=options)
+    assert (results.solver.termination_condition, model.x.value) == ("maxIterations", 1)
+    assert "first (for x) = -7" in results.solver.message
+    solve(model)
+    assert pyo.check_optimal_termination(solve(model, options=options))
+
+
+@pytest.mark.parametrize("spent", [1, 0.9])
+def test_a_leak_is_noted_on_both_routes(spent, tmp_path):
+    m = pyo.ConcreteModel()
+    m.wage, m.rent = pyo.Var(bounds=(1, 1), initialize=1), pyo.Var(initialize=1)
+    m.income = pyo.Expression(expr=spent * (m.wage + 2 * m.rent))
+    m.labour = Complementarity(expr=complements(m.wage >= 1, m.income / m.wage <= 2))
+    m.land = Complementarity(expr=complements(m.rent >= 0, m.income / m.rent <= 4))
+    through_a_file = as_file(m.clone(), tmp_path).solve().message
+    m.wage.fix()
+    for message in (solve(m).solver.message, through_a_file):
+        assert ("Note: wage is fixed" in message) == (spent < 1)
+
+
+def random_model(seed):
+    """Strongly monotone, with conditions in every form that Pyomo's transformation can write."""
+    random, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    A = random.standard_normal((6, 6)) * (random.random((6, 6)) < 0.5)
+    weights = dict(np.ndenumerate(A - A.T + np.eye(6)))
+    model.x = x = pyo.Var(range(6), initialize=0.5)
+    model.weight = pyo.Param(range(6), range(6), initialize=weights, mutable=True)
+    model.shift = pyo.Var(initialize=random.normal())
+    model.shift.fix()
+    for i in range(6):
+        terms = sum(model.weight[i, j] * x[j] for j in range(6))
+        row, bound = terms + x[i] ** 3 + model.shift - random.normal(0, 3), random.normal()
+        forms = [
+            (x[i] >= bound, row >= 0),
+            (-row <= 0, bound <= x[i]),
+            (x[i] <= bound, -row >= 0),
+            (2 * x[i] >= bound, row + 1 >= 1),
+            (row == 0, x[i]),
+        ]
+        if (form := random.integers(len(forms) + 1)) < len(forms):
+            model.add_component(f"c{i}", Complementarity(expr=complements(*forms[form])))
+        else:
+            model.add_component(f"c{i}", pyo.Constraint(expr=-row == 0))
+    return model
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_models_have_the_same_answer_through_a_file(seed, tmp_path):
+    direct, problem = random_model(seed), as_file(random_model(seed), tmp_path)
+    assert pyo.check_optimal_termination(solve(direct))
+    values = dict(zip(problem.names, problem.solve().x, strict=True))
+    for variable in direct.x.values():
+        assert values[variable.name] == pytest.approx(variable.value, abs=1e-7)

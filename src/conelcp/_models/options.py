@@ -3,23 +3,33 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from conelcp._api.options import as_max_iter
 from conelcp._base.errors import InputError
 from conelcp._base.numerals import parse_number
 
+# PATH has two limits on iterations, and the lower one ends a solve.
+_CUMULATIVE = "cumulative"
 _NAMES = {
     "tol": "tol",
     "convergence_tolerance": "tol",
     "max_iter": "max_iter",
     "major_iteration_limit": "max_iter",
+    "cumulative_iteration_limit": _CUMULATIVE,
     "time_limit": "time_limit",
     "verbose": "verbose",
     "output": "verbose",
+}
+_MEANINGS = {
+    "tol": "bound on the verified residual (1e-8)",
+    "max_iter": "limit on iterations",
+    _CUMULATIVE: "limit on iterations; 0 only checks the start",
+    "time_limit": "limit on seconds",
+    "verbose": "yes or no: print a line for each iteration",
 }
 # How PATH's other options begin. They tune its own methods and its log, and mean nothing here.
 _PATH_ONLY = (
     "chen_lambda",
     "crash_",
-    "cumulative_iteration_limit",
     "factorization_",
     "gradient_",
     "interrupt_limit",
@@ -59,7 +69,15 @@ def translate(given: Iterable[tuple[str, Any]]) -> SolverOptions:
             raise InputError(f"unknown option {key!r}; the known ones are {', '.join(_NAMES)}")
         elif key not in options.ignored:
             options.ignored.append(key)
+    if _CUMULATIVE in options.arguments:
+        limits = options.arguments.pop(_CUMULATIVE), options.arguments.get("max_iter")
+        options.arguments["max_iter"] = min(limits, key=as_max_iter)
     return options
+
+
+def described() -> str:
+    """A line for each option that has an effect."""
+    return "\n".join(f"{name:28}{_MEANINGS[own]}" for name, own in sorted(_NAMES.items()))
 
 
 def _switch(key: str, value: Any) -> bool:
