@@ -4,7 +4,7 @@ import json
 
 import pytest
 from click.testing import CliRunner
-from nl_writer import EVERY_SEGMENT, nl_bytes, paired
+from nl_writer import EVERY_SEGMENT, expression, nl_bytes, paired
 
 import conelcp
 from conelcp._cli import main
@@ -48,6 +48,9 @@ def test_the_callers_tolerance_is_passed_back(model):
     ("words", "environment", "code"),
     [
         (["major_iteration_limit=1"], {}, 400),
+        (["cumulative_iteration_limit=0", "major_iteration_limit=50"], {}, 400),
+        (["major_iteration_limit=1", "cumulative_iteration_limit=10000"], {}, 400),
+        (["cumulative_iteration_limit=10000"], {}, 0),
         (["time_limit", "0"], {}, 401),
         (["max_iter=1", "convergence_tolerance=5e-1"], {}, 0),
         ([], {"path_options": "crash_method=none major_iteration_limit = 1"}, 400),
@@ -78,6 +81,7 @@ def test_failures_are_not_reported_as_success(model, row, code):
         ("tolerance=1", "unknown option 'tolerance'"),
         ("tol=small", "tol must be a number"),
         ("output=maybe", "yes or no"),
+        ("cumulative_iteration_limit=-1", "must be a whole number"),
         ("tol", "needs a value"),
     ],
 )
@@ -94,3 +98,57 @@ def test_solve_takes_a_model_as_any_other_file(model, tmp_path):
     assert conelcp.read_result(tmp_path / "answer.conelcp").status == "solved"
     assert run("check", model).exit_code == 0
     assert run("solve", model, "-o", tmp_path / "answer.hdf5").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "writes"),
+    [([], [], False), (["-s"], [], True), (["-e", "--"], ["wantsol=1"], True)],
+)
+@pytest.mark.parametrize("suffix", [".nl", ""])
+def test_a_call_without_a_modelling_language(model, before, after, writes, suffix):
+    outcome = run(*before, model.with_suffix(suffix), *after, "output=no")
+    assert (outcome.exit_code, model.with_suffix(".sol").exists()) == (0, writes)
+    assert "Solved to" in outcome.output
+    assert run(*before, model, *after, "max_iter=0").exit_code == (0 if writes else 1)
+
+
+def test_the_options_and_the_flags_are_listed():
+    assert "convergence_tolerance" in run("-=").output
+    assert "write STUB.sol" in run("-?").output
+    assert "needs a file" in run("-s").output
+    assert "No such command" in run("slove").output
+
+
+@pytest.fixture
+def named(tmp_path):
+    """=price ⊥ v, with v = price² − 4 as Pyomo writes it."""
+    records = [("C", 0), *expression("o16 o77 v0"), ("r",), ("4", -4.0), ("5", 1, 1)]
+    records += [("b",), ("2", 0.0), ("3",), ("J", 0, 1), ("", 1, 1.0), ("J", 1, 1), ("", 1, 1.0)]
+    (tmp_path / "m.nl").write_bytes(nl_bytes(records, 2, 2))
+    (tmp_path / "m.col").write_text("=price\nmarket.bv\n")
+    (tmp_path / "m.row").write_text("market.bc\nmarket.c\n")
+    return tmp_path / "m.nl"
+
+
+def test_answers_by_name_leave_out_the_auxiliaries(named, tmp_path):
+    table = tmp_path / "answer.csv"
+    answer = json.loads(run("solve", named, "--json", "-o", table).output)
+    assert answer["variables"] == pytest.approx({"=price": 2})
+    assert table.read_text().splitlines()[2].startswith("variable,'=price,2")
+    assert json.loads(run("check", named, "--solution", table, "--json").output)["residuals"] == (
+        pytest.approx({"residual": 0, "natural residual": 0}, abs=1e-9)
+    )
+    shown = run("solve", named, "--quiet").output
+    assert "=price" in shown and "market.bv" not in shown
+    name, value = run(named, "wantsol=10").output.split()
+    assert (name, float(value)) == ("=price", pytest.approx(2))
+
+
+def test_a_conflict_is_given_by_name(named):
+    rows = paired("o1 o1 v0 v1 n1", "o1 v1 n3", "o1 o1 v1 v0 n1", bounds=("2", 0.0))
+    named.write_bytes(nl_bytes(rows, 3, 3))
+    named.with_suffix(".col").write_text("a\nb\nc\n")
+    named.with_suffix(".row").write_text("north\nmiddle\nsouth\n")
+    answer = json.loads(run("solve", named, "--json").output)
+    assert answer["conflict"] == {"rows": ["north", "south"]}
+    assert "north (for a), south (for c)" in answer["message"]

@@ -30,7 +30,8 @@ def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
 
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        return super().parse_args(ctx, ["ampl", "--", *args] if ampl.FLAG in args else args)
+        is_ampl = ampl.is_call(args, self.commands)
+        return super().parse_args(ctx, ["ampl", "--", *args] if is_ampl else args)
 
     def invoke(self, ctx: click.Context) -> Any:
         if hasattr(sys.stdout, "reconfigure"):  # a terminal that cannot show κ must not crash
@@ -50,7 +51,10 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(conelcp.__version__, "-v", "--version")
 def main() -> None:
-    """Solve complementarity problems, conic programs and friction problems."""
+    """Solve complementarity problems, conic programs and friction problems.
+
+    As a solver for AMPL, JuMP or Pyomo: conelcp STUB -AMPL [key=value ...]. See conelcp '-?'.
+    """
 
 
 main.add_command(ampl.ampl)

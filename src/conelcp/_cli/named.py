@@ -1,4 +1,4 @@
-"""A program's answer in the terms of the file that it was read from."""
+"""An answer in the terms of the file that it was read from."""
 
 from typing import Any
 
@@ -7,10 +7,11 @@ import numpy as np
 from conelcp._api.conflict import conflicting_rows
 from conelcp._api.conic import ConicProgram
 from conelcp._api.problem import Problem
-from conelcp._api.results import ConicResult, Outcome
+from conelcp._api.results import ConicResult, Outcome, Result
 from conelcp._base.names import Names
 from conelcp._base.records import Status
 from conelcp._base.types import Vector
+from conelcp._files.nl.problem import NLProblem
 
 
 def named_answer(problem: Problem, result: Outcome, deadline: float) -> dict[str, Any]:
@@ -19,6 +20,9 @@ def named_answer(problem: Problem, result: Outcome, deadline: float) -> dict[str
     A dual is the rate at which the file's own objective changes as the row's limit grows, and a
     reduced cost is the same for a variable's bound. The search for a conflict ends at `deadline`.
     """
+    if isinstance(problem, NLProblem):
+        assert isinstance(result, Result)
+        return _named_equilibrium(problem, result, deadline)
     if not isinstance(problem, ConicProgram) or (names := problem.names) is None:
         return {}
     assert isinstance(result, ConicResult)
@@ -37,6 +41,18 @@ def named_answer(problem: Problem, result: Outcome, deadline: float) -> dict[str
         "reduced_costs": _by_name(names.variables, reduced_costs),
         "rows": _by_name(names.rows, activities[: len(names.rows)]),
         "duals": _by_name(names.rows, duals),
+    }
+
+
+def _named_equilibrium(problem: NLProblem, result: Result, deadline: float) -> dict[str, Any]:
+    if (own := problem._named_variables()) is None:
+        return {}
+    if result.certificate is not None:
+        return {"conflict": {"rows": problem._system.conflict(result.certificate, deadline)}}
+    names, places = list(own), list(own.values())
+    return {
+        "variables": _by_name(names, result.x[places]),
+        "slacks": _by_name(names, result.s[places]),
     }
 
 

@@ -21,10 +21,11 @@ FCLIB_SUFFIXES = (".hdf5", ".h5")
 _SUMMARY_FIELDS = ("status", "iterations", "residual", "objective", "method", "message")
 # The kinds of thing that have names, with the keys of their values and a title for each.
 _NAMED_TABLES = (
-    ("variable", {"variables": "value", "reduced_costs": "reduced cost"}),
+    ("variable", {"variables": "value", "reduced_costs": "reduced cost", "slacks": "its row"}),
     ("row", {"rows": "value", "duals": "dual"}),
     ("ray", {"ray": "direction"}),
 )
+_VECTORS = ("x", "y", "s", "certificate")
 # A terminal gets this many names of each kind, so that the status stays on the screen.
 _SHOWN_NAMES = 20
 
@@ -65,7 +66,7 @@ def show(record: Summarised, named: dict[str, Any] | None = None) -> None:
 
     lines = record._summary()
     if named:
-        lines = {key: text for key, text in lines.items() if key not in ("x", "y", "certificate")}
+        lines = {key: text for key, text in lines.items() if key not in _VECTORS}
         for kind, names in named.get("conflict", {}).items():
             lines |= {f"{kind} in conflict": _listed(names)} if names else {}
     table, console = Table.grid(padding=(0, 2)), Console()
@@ -76,12 +77,12 @@ def show(record: Summarised, named: dict[str, Any] | None = None) -> None:
         table.add_row(Text(name), Text(text, style))
     console.print(table)
     for kind, columns in _NAMED_TABLES:
-        values = [named[key] for key in columns if named and named.get(key)]
-        if not values:
+        titled = {title: named[key] for key, title in columns.items() if named and named.get(key)}
+        if not (values := list(titled.values())):
             continue
         table = Table(box=None, pad_edge=False)
         table.add_column(kind, overflow="fold")
-        for title in columns.values():
+        for title in titled:
             table.add_column(title, justify="right", no_wrap=True)
         for name in islice(values[0], _SHOWN_NAMES):
             table.add_row(Text(printable(name)), *(f"{column[name]:.7g}" for column in values))
@@ -105,7 +106,7 @@ def _csv_lines(result: Outcome, named: dict[str, Any]) -> Iterator[Line]:
         yield Line("objective", "", float(result.objective))
     if named:
         for kind, columns in _NAMED_TABLES:
-            values = [named.get(key, {}) for key in columns]
+            values = [named[key] for key in columns if key in named] or [{}]
             yield from (Line(kind, name, *(each[name] for each in values)) for name in values[0])
         for kind, names in named.get("conflict", {}).items():
             yield from (Line(f"conflicting {kind.removesuffix('s')}", name) for name in names)

@@ -14,6 +14,7 @@ from conelcp._base.errors import InputError
 from conelcp._base.types import FilePath, Vector
 from conelcp._files import files, solution_csv, tables
 from conelcp._files.files import naming, suffix
+from conelcp._files.nl.problem import NLProblem
 from conelcp._files.numpy_files import Arrays
 from conelcp._files.solution_csv import Line
 
@@ -38,7 +39,7 @@ def read_answer(path: FilePath, problem: Problem) -> tuple[Any, Any]:
         if data.startswith(files.ZIP_MARK):
             named = Arrays(data)
         elif suffix(path) in tables.SUFFIXES:
-            sized = next(name for name in "qcw" if hasattr(problem, name))
+            sized = next(name for name in ("q", "c", "w", "x0") if hasattr(problem, name))
             return tables.parse_vector(data, suffix(path), np.size(getattr(problem, sized))), None
         else:
             named = _json(files.decode(data))
@@ -58,6 +59,10 @@ def _json(text: str) -> Any:
 
 def _from_lines(kinds: dict[str, list[Line]], problem: Problem) -> tuple[Vector, Vector | None]:
     variables, rows = kinds["variable"] or kinds["force"], kinds["row"] or kinds["slack"]
+    if isinstance(problem, NLProblem) and (own := problem._named_variables()) is not None:
+        x = problem.x0
+        x[list(own.values())] = [line.value for line in _in_order(variables, list(own))]
+        return problem._system.completed(x), None
     if not isinstance(problem, ConicProgram):
         return np.array([line.value for line in variables]), None
     if (names := problem.names) is None:
