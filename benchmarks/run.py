@@ -14,6 +14,7 @@ def main() -> None:
     from suites import (
         applications,
         curved,
+        equilibria,
         everyday,
         friction,
         kernels,
@@ -48,10 +49,10 @@ def main() -> None:
     generated += [kernels.factorisation, kernels.scale]
     generated += [kernels.importing, sequences.warm_starts, sequences.batches, friction.piles]
     generated += [reading.reading, stopping.stopping]
-    on_data += [nonlinear.nonlinear_models]
+    on_data += [nonlinear.nonlinear_models, equilibria.equilibria]
     on_data += [scenes.scenes, scenes.hard_steps]
     on_data += [ablation]
-    generated += [nonlinear.nonlinear_cones]
+    generated += [nonlinear.nonlinear_cones, nonlinear.nonlinear_sequences]
     generated += [applications.applications, applications.optimal_stopping]
     generated += [large.matrix_cones, large.half_space_contact, large.multigrid_obstacle]
     generated += [large.structured_sdps, layers.layers]

@@ -1,5 +1,6 @@
-"""Nonlinear problems: the public models from several starts, and planted ones over cones."""
+"""Nonlinear problems: the public models from several starts, cones, and sequences."""
 
+import itertools
 import time
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 import conelcp
 from harness import Table, best_time
+from testbed.problems.equilibria import membrane
 from testbed.problems.nonlinear import planted
 
 # Each starting value is multiplied by a random factor between one of these and its reciprocal.
@@ -77,4 +79,22 @@ def nonlinear_cones() -> Table:
             error=float(np.abs(result.x - problem.solution).max()),
             seconds=time.perf_counter() - started,
         )
+    return table
+
+
+def nonlinear_sequences() -> Table:
+    """What a Jacobian, a sparsity pattern and a `NonlinearSolver` each save."""
+    table, model = Table("nonlinear_sequences"), membrane(50)
+    without = model._replace(jacobian=None)
+    solver = conelcp.NonlinearSolver(model.F, model.x0, None, model.jacobian, 0, 1)
+    solver.solve()
+    loads = itertools.cycle((20.2, 20.0))
+    for name, call in (
+        ("with the Jacobian", model.solve),
+        ("with its sparsity", partial(without.solve, sparsity=model.jacobian(model.x0))),
+        ("with neither", without.solve),
+        ("again, with a load changed by 1%", lambda: solver.solve(args=(next(loads),))),
+    ):
+        seconds, result = best_time(call)
+        table.add(name=name, status=result.status, iterations=result.iterations, seconds=seconds)
     return table
