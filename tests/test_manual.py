@@ -18,6 +18,17 @@ from numpy.testing import assert_allclose
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A block that needs one of these stands by itself, so that its page is run without them too.
+OPTIONAL = re.compile(r"import (casadi|jax)\b")
+
+
+def blocks(text):
+    return re.findall(r"```pycon\n(.*?)```", text, re.DOTALL)
+
+
+def failures(code, page):
+    examples = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
+    return doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -25,13 +36,20 @@ def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = page.read_text("utf-8")
     assert "```python" not in text, "write examples as pycon blocks, which are run"
-    code = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
+    code = "\n".join(block for block in blocks(text) if not OPTIONAL.search(block))
     if "import torch" in code:
         pytest.importorskip("torch", reason="this page needs PyTorch, from the [torch] extra")
-    examples = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
-    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
+    assert failures(code, page) == 0
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("package", ["casadi", "jax"])
+def test_jacobians_from_other_packages(package):
+    pytest.importorskip(package, reason=f"this example needs {package}")
+    page = ROOT / "docs" / "jacobians.md"
+    (code,) = (block for block in blocks(page.read_text("utf-8")) if f"import {package}" in block)
+    assert failures(code, page) == 0
 
 
 def test_american_put():
