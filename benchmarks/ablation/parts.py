@@ -123,7 +123,9 @@ PARTS: dict[str, Function | Named | FirstMethod] = {
     "friction: continuation": Named(_SLOW, "continuation"),
     "products: gradient steps": Function("_methods.proximal._is_creeping", False, is_test=True),
     "products: proximal": Named(f"{_STAGES}.products.ProductRun._follow", "proximal"),
-    "nonlinear: smoothing": Named(_SEARCH, "smoothing"),
+    "nonlinear: newton": Named(_SEARCH, "newton"),
+    "nonlinear: interior": Named(_SEARCH, "interior"),
+    "nonlinear: josephy": Named(_SEARCH, "josephy"),
     "nonlinear: least squares": Named(_SEARCH, "least squares"),
     "nonlinear: random starts": Function("_driver.nonlinear.strategy.random_points", ()),
 }
