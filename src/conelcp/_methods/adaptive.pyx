@@ -121,7 +121,7 @@ cdef class Adaptive(Method):
         cdef double* x = self.direction
         cdef double* s = self.direction + n
         self.restart_at(e, e)
-        self.equations.linearise(e, e, 1)
+        self.equations.linearise(e, e)
         self.equations.find_direction(self.equations.constant, NULL, INEXACTNESS * INEXACTNESS, x)
         add_multiple(x, 1.5 * self.cones.distance_outside(x), e, n)
         add_multiple(s, 1.5 * self.cones.distance_outside(s), e, n)
@@ -175,7 +175,7 @@ cdef class Adaptive(Method):
         cdef double harmless = GAP_SHARE * min(self.mu, 1.0) / max(largest(self.x, n), 1.0)
         cdef double tolerance = INEXACTNESS * max(self.infeasibility, harmless)
         self.has_ended = True  # unless the step succeeds
-        self.equations.linearise(self.x, self.s, 1)
+        self.equations.linearise(self.x, self.s)
 
         for i in range(n):
             self.target[i] = -self.cones.scaled[i]

@@ -70,7 +70,7 @@ cdef class CoulombEquations(Equations):
         self.mix(out, False)
         add_multiple(out, -1, s, self.n)
 
-    cdef int linearise(self, const double* x, const double* s, double share) except -1 nogil:
+    cdef int linearise(self, const double* x, const double* s) except -1 nogil:
         cdef double* mixed = self.newton.matrix.value
         cdef const int* column = self.matrix.column
         cdef index i, p, at, normal = 0
@@ -84,7 +84,7 @@ cdef class CoulombEquations(Equations):
             for p in range(self.matrix.start[i], self.matrix.start[i + 1]):
                 while at < p and column[at] != column[p]:
                     at += 1
-                mixed[at] += share * self.slip[i] * self.matrix.value[p]
+                mixed[at] += self.slip[i] * self.matrix.value[p]
         self.newton.take_values()
         return self.newton.decompose()
 

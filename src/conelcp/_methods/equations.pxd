@@ -15,6 +15,6 @@ cdef class Equations:
     cdef double* constant
 
     cdef void evaluate(self, const double* x, const double* s, double* out) noexcept nogil
-    cdef int linearise(self, const double* x, const double* s, double share) except -1 nogil
+    cdef int linearise(self, const double* x, const double* s) except -1 nogil
     cdef int find_direction(self, const double* residual, const double* target, double tolerance,
                             double* out) except -1 nogil

@@ -35,11 +35,8 @@ cdef class Equations:
         for i in range(self.n):
             out[i] = self.newton.matrix.row_dot(i, x) + self.constant[i] - s[i]
 
-    cdef int linearise(self, const double* x, const double* s, double share) except -1 nogil:
-        """Prepare `find_direction` for this iterate, at which the cones are already scaled.
-
-        F′ takes only `share` of the derivative of F's nonlinear part.
-        """
+    cdef int linearise(self, const double* x, const double* s) except -1 nogil:
+        """Prepare `find_direction` for this iterate, at which the cones are already scaled."""
         return self.newton.decompose()
 
     cdef int find_direction(self, const double* residual, const double* target, double tolerance,
@@ -54,11 +51,11 @@ cdef class Equations:
         self.evaluate(reals(x, self.n), reals(s, self.n), reals(result, 0))
         return result
 
-    def factor(self, cnp.ndarray x, cnp.ndarray s, double share=1):
+    def factor(self, cnp.ndarray x, cnp.ndarray s):
         cdef double* point = reals(x, self.n)
         cdef double* slack = reals(s, self.n)
         with nogil:
-            self.linearise(point, slack, share)
+            self.linearise(point, slack)
 
     def solve(self, cnp.ndarray residual, cnp.ndarray target, double tolerance):
         cdef double* first = NULL if residual is None else reals(residual, self.n)

@@ -61,7 +61,7 @@ cdef class Embedding(Equations):
         out[self.n - 1] = -inner(x, out, self.n) / x[self.n - 1]
         add_multiple(out, -1, s, self.n)
 
-    cdef int linearise(self, const double* x, const double* s, double share) except -1 nogil:
+    cdef int linearise(self, const double* x, const double* s) except -1 nogil:
         copy(self.x, x, self.n)
         copy(self.s, s, self.n)
         self.has_dilation = False

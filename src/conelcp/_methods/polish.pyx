@@ -60,7 +60,7 @@ cdef class Polish(Method):
             return False
         self.remaining -= 1
         self.cones.scale_for_slope(self.z, tie_break, self.sharpness)
-        self.equations.linearise(self.x, self.s, 1)
+        self.equations.linearise(self.x, self.s)
         # Chasing the rounding in the residual would send z far along other solutions.
         self.equations.find_direction(self.residual, NULL,
                                       max(inexactness * self.error, DBL_EPSILON), self.direction)

@@ -116,7 +116,7 @@ cdef class Wide(Method):
             copy(self.moved, e, n)
             copy(self.moved + n, e, n)
             self.cones.scale_at(self.moved)
-            self.equations.linearise(e, e, 1)
+            self.equations.linearise(e, e)
             self.equations.find_direction(self.equations.constant, NULL, INEXACTNESS * INEXACTNESS,
                                           self.predictor)
             self.rho = largest(self.predictor, 2 * n)
@@ -156,7 +156,7 @@ cdef class Wide(Method):
         cdef double* feasible = self.corrector
         cdef double tau = self.tau, mu = self.mu, delta = 1, alpha
         cdef double allowance = 0.6 * (1 + self.beta * tau) * rank * mu
-        self.equations.linearise(self.x, self.s, 1)
+        self.equations.linearise(self.x, self.s)
 
         # The right-hand side of (8) and (9): (τμe − λ²)⁻ + √r (τμe − λ²)⁺.
         self.cones.jordan(self.cones.scaled, self.cones.scaled, self.right)
