@@ -165,3 +165,9 @@ def test_a_derivative_can_be_copied(form, duplicate):
     assert_allclose(
         np.hstack(duplicate(derivative).forward(dmu=1)), np.hstack(derivative.forward(dmu=1))
     )
+
+
+def test_the_gradient_in_a_planar_table_has_its_shape():
+    derivative = FrictionProblem(np.eye(4), [-1, 2, -3, 4], [[0.5], [0.3]]).derivative()
+    assert_allclose(derivative.reverse([0, 1, 0, 1])[2], [[-1], [-3]])
+    assert_allclose(derivative.forward(dmu=[[1], [0]]), [0, -1, 0, 0], atol=1e-12)

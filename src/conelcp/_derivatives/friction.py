@@ -85,7 +85,7 @@ class _Response:
             self.y[self._rows], self._u[: cones.bounded], cones.lower, cones.upper
         )
         component = np.arange(cones.dimension)
-        self._is_elliptic = is_elliptic and cones.dimension > 2
+        self._is_table, self._is_elliptic = is_elliptic, is_elliptic and cones.dimension > 2
         owner = component - 1 if self._is_elliptic else (component - 1) // 2
         # Which components each coefficient limits.
         self._limited = owner == np.arange(owner[-1] + 1)[:, None]
@@ -124,13 +124,13 @@ class _Response:
             if not self._problem.friction.rolls:
                 raise InputError("dmu_r needs a problem with rolling resistance, mu_r")
             changes[:, 1] = inputs.as_broadcast(dmu_r, "dmu_r", len(changes))
-        if dmu is not None and not self._is_elliptic:
+        if dmu is not None and not (self._is_elliptic or (self._is_table and np.ndim(dmu) == 2)):
             changes[:, 0] = inputs.as_broadcast(dmu, "dmu", len(changes))
         elif dmu is not None:
             if (table := inputs.real_array(dmu, "dmu")).ndim and table.shape != changes.shape:
                 raise InputError(f"dmu has shape {table.shape}, but mu has {changes.shape}")
             changes += inputs.as_vector(table.ravel(), "dmu").reshape(table.shape)
-            if changes[self._mu[:, :, 0] == 0].any():
+            if self._is_elliptic and changes[self._mu[:, :, 0] == 0].any():
                 raise NotDifferentiableError("an elliptic cone has no derivative in an axis of 0")
         return changes
 
@@ -170,7 +170,7 @@ class _Response:
         table = terms.sum(axis=2)
         if self._is_elliptic:
             return in_q, [np.where(self._mu[:, :, 0] > 0, table, np.nan)]
-        return in_q, list(table.T)
+        return in_q, [table] if self._is_table else list(table.T)
 
     def reverse_rows(self, gradient: Vector) -> tuple[Vector, Vector, Vector]:
         in_q, in_shift = self._adjoints(gradient)
