@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sphere_pile import stacked_pile, time_step_problem
 
 from conelcp import InputError
-from conelcp.contact import FrictionProblem, FrictionSolver
+from conelcp.contact import FrictionProblem, FrictionSolver, GlobalFrictionProblem
 from testbed.problems.contacts import local_form, mechanism
 from testbed.recheck import friction_error
 
@@ -180,3 +180,31 @@ def test_bodies_that_fall_on_each_other_come_to_lie_on_the_floor(example, condim
     )
     heights = example.moved_by_conelcp(200, scene)[-1, 2::7]
     assert (heights > 0.0199).all() and (heights < 0.2).all()
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("mass", [1e-12, 1e-6, 1e6])
+def test_a_landing_does_not_depend_on_the_unit_of_mass(mass, law):
+    corners = [(a, b, -0.5) for a in (-0.5, 0.5) for b in (-0.5, 0.5)]
+    axes = np.eye(3)[[2, 0, 1]]
+    H = np.array([np.r_[axis, np.cross(corner, axis)] for corner in corners for axis in axes]).T
+    M, v = np.diag([6.0, 6, 6, 1, 1, 1]), np.array([0.1, 0.02, -0.1, 0, 0, 0])
+    given, usual = (
+        GlobalFrictionProblem(k * M, H, k * M @ v, np.zeros(12), 0.5).solve(law=law)
+        for k in (mass, 1)
+    )
+    assert given.status == "solved"
+    assert_allclose(given.v, usual.v, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_step_without_a_solution_does_not_spoil_the_next(seed):
+    """A particle between two walls is told to leave both, and then only to stay between them."""
+    random, solver = np.random.default_rng(seed), FrictionSolver()
+    frame, f = np.linalg.qr(random.normal(size=(3, 3)))[0], 0.1 * random.normal(size=3)
+    wedged, free = (
+        GlobalFrictionProblem(np.eye(3), np.c_[frame, -frame], f, [w, 0, 0] * 2, [0.5, 0.5])
+        for w in (-0.1, 0)
+    )
+    assert solver.solve(wedged).status == "stalled"
+    assert solver.solve(free, max_iter=30).status == "solved"

@@ -183,6 +183,8 @@ cdef class TimeSteps:
         report = path.solve(data, str(law), settings, start)
         forces = copy_of(reals(report["r"], cones.size), cones.size)
         self.last = forces, ids, cones.bounded, cones.contacts, cones.dimension
+        if report["residual"] > settings.tol and settings.paper is None:
+            self.last = None if path.has_run_away(forces) else self.last
         self.paths.append(path)
         return report
 

@@ -23,6 +23,7 @@ cdef class ContactPath:
 
     cdef void forget_analysis(self) noexcept
     cdef dict solve(self, ContactData data, str law, Settings settings, cnp.ndarray start)
+    cdef bint has_run_away(self, cnp.ndarray r) except -1
     cdef int attempt(self, ContactData data, bint is_convex, cnp.ndarray start) except -1
     cdef int iterate(self, ContactData data) except -1
     cdef int run_sweeps(self) except -1 nogil

@@ -43,6 +43,8 @@ cdef double[3] INFLATIONS = [40, 400, 4]
 # A path is followed for at least the first number of steps, and at most the second.
 cdef index PATIENCE = 15
 cdef index PATH_STEPS = 2000
+# A force has run away if it alone would cause this many times the velocities that are to be undone.
+cdef double RUNAWAY = 1e6
 
 
 @cython.final
@@ -79,6 +81,15 @@ cdef class ContactPath:
         r, u = data.cones.padded(report["r"]), data.cones.padded(report["u"])
         report["states"] = self.states(data.cones, reals(r, 0), reals(u, 0), is_convex, q_norm)
         return report
+
+    cdef bint has_run_away(self, cnp.ndarray r) except -1:
+        """Of the forces that the last `attempt` led to. They do so where there is no solution."""
+        cdef cnp.ndarray padded = self.motion.cones.padded(r)
+        cdef double* force = reals(padded, 0)
+        cdef index i
+        for i in range(self.motion.cones.slots):
+            force[i] *= self.motion.mobility[i]
+        return largest(force, self.motion.cones.slots) > RUNAWAY * self.judge.q_norm
 
     cdef int attempt(self, ContactData data, bint is_convex, cnp.ndarray start) except -1:
         """Returns whether the judge holds forces whose motion can be trusted."""

@@ -15,7 +15,7 @@ from conelcp._linalg.csr import Csr
 from conelcp._linalg.vectors import dot
 from conelcp._newton.system import NewtonSystem
 from conelcp._problems.friction_cones import FrictionCones
-from conelcp._problems.motion import ContactData
+from conelcp._problems.motion import ContactData, mobility_of
 
 # A solve with the mass matrix that errs by more than this shows it to be singular.
 _SINGULAR_MASS = 1e-8
@@ -65,15 +65,18 @@ class ContactProblem:
     dynamics: LocalDynamics | GlobalDynamics
     friction: FrictionCones
     law: str
+    mobility: Vector  # about the diagonal of W
 
     @classmethod
     def of(cls, data: ContactData, law: str) -> Self:
         compliance = np.zeros(data.cones.size) if data.compliance is None else data.compliance
+        dynamics: LocalDynamics | GlobalDynamics
         if data.jacobian is None or data.f is None:
-            return cls(LocalDynamics(data.matrix, data.constant, compliance), data.cones, law)
-        H = data.jacobian.transposed()
-        dynamics = GlobalDynamics(data.matrix, H, data.f, data.constant, compliance)
-        return cls(dynamics, data.cones, law)
+            dynamics = LocalDynamics(data.matrix, data.constant, compliance)
+        else:
+            H = data.jacobian.transposed()
+            dynamics = GlobalDynamics(data.matrix, H, data.f, data.constant, compliance)
+        return cls(dynamics, data.cones, law, mobility_of(data))
 
     @cached_property
     def q_norm(self) -> float:

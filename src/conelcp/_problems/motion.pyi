@@ -9,3 +9,5 @@ class ContactData:
     constant: Vector
     compliance: Vector | None
     cones: FrictionCones
+
+def mobility_of(data: ContactData) -> Vector: ...

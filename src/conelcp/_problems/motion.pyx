@@ -60,13 +60,14 @@ cdef class Motion:
             clear(self.compliance, cones.slots)
         else:
             cones.pad(reals(data.compliance, cones.size), self.compliance)
-        if not self.is_global:
+        cdef bint is_regular = True
+        if self.is_global:
+            is_regular = self.load_bodies(data)
+        else:
             self.matrix.load(data.matrix, cones.slot, cones.tiles, cones.side, cones.slot,
                              cones.tiles, cones.side)
-        elif not self.load_bodies(data):
-            return False
         self.find_mobility()
-        return True
+        return is_regular
 
     cdef int load_bodies(self, ContactData data) except -1:
         cdef FrictionCones cones = self.cones
@@ -211,3 +212,10 @@ cdef class Motion:
         for i in range(self.freedoms):
             out[i] = v[self.body_slot[i]]
         return result
+
+
+def mobility_of(ContactData data not None):
+    """About the diagonal of W, in either form."""
+    cdef Motion motion = Motion()
+    motion.load(data)
+    return data.cones.unpadded(motion.mobility)

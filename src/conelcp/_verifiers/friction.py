@@ -25,8 +25,9 @@ class FrictionVerifier:
         return Answer(error, error, {"r": r, "u": u, "v": v})
 
     def error(self, r: Vector, u: Vector, law: str) -> float:
-        """‖r − Π(r − û)‖₂ / ‖q‖₂."""
-        error = natural_error(self.problem.friction, r, u, law) / (self.problem.q_norm or 1)
+        """‖r − Π(r − û)‖₂ / ‖q‖₂, where the forces on very light bodies count for more."""
+        problem = self.problem
+        error = natural_error(problem.friction, r, u, problem.mobility, law) / (problem.q_norm or 1)
         return math.inf if math.isnan(error) else error
 
     def certify(self, ray: Vector, tol: float) -> Certificate | None:

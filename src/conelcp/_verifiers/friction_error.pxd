@@ -23,7 +23,3 @@ cdef class ContactJudge:
 
     cdef int load(self, Motion motion, bint is_convex, cnp.ndarray start) except -1
     cdef bint offer(self, const double* forces) noexcept nogil
-
-
-cdef double law_error(FrictionCones cones, const double* r, const double* u, bint is_convex,
-                      double* scratch) noexcept nogil
