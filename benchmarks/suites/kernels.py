@@ -1,10 +1,9 @@
-"""The factorisation, how much of a solve it takes, how both grow, and the cost of importing."""
+"""The factorisation, how it and a whole solve grow, and the cost of importing."""
 
 import importlib.util
 import resource
 import subprocess
 import sys
-import time
 from functools import partial
 from typing import Any
 
@@ -83,50 +82,27 @@ def factorisation() -> Table:
     return table
 
 
-class _Clocked:
-    """Stands in for a Newton system, and adds up the time in its factorisations and solves."""
-
-    seconds = entries = flops = 0.0
-
-    def __init__(self, *arguments: Any, real: Any = workspace.NewtonSystem) -> None:
-        vars(self)["real"] = real(*arguments)
-        _Clocked.entries, _Clocked.flops = self.factors.nonzeros, self.factors.flops
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        setattr(self.real, name, value)
-
-    def __getattr__(self, name: str) -> Any:
-        found = getattr(self.real, name)
-        return partial(self._timed, found) if name in ("factor", "solve") else found
-
-    def _timed(self, method: Any, *arguments: Any) -> Any:
-        started = time.perf_counter()
-        answer = method(*arguments)
-        _Clocked.seconds += time.perf_counter() - started
-        return answer
-
-
 def _profile(make: Any) -> Any:
-    workspace.NewtonSystem = _Clocked
+    sizes, new_system = {}, workspace.NewtonSystem
+
+    def watched(*arguments: Any) -> Any:
+        system = new_system(*arguments)
+        sizes.update({"factor entries": system.factors.nonzeros})
+        sizes.update({"factor flops": system.factors.flops})
+        return system
+
+    workspace.NewtonSystem = watched
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    M, q = make()
+    call = partial(conelcp.solve, *make())
 
-    def call() -> Any:
-        _Clocked.seconds, started = 0.0, time.perf_counter()
-        result = conelcp.solve(M, q)
-        return result, _Clocked.seconds / (time.perf_counter() - started)
-
-    def judge(answer: Any) -> dict[str, Any]:
-        result, share = answer
+    def judge(result: Any) -> dict[str, Any]:
         grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
         return {
-            "n": q.size,
+            "n": result.x.size,
             "status": str(result.status),
             "iterations": result.iterations,
-            "share in factors and solves": share,
             "peak GB": grown / 2**20,
-            "factor entries": _Clocked.entries,
-            "factor flops": _Clocked.flops,
+            **sizes,
         }
 
     return call, judge
