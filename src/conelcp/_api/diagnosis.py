@@ -8,7 +8,7 @@ import scipy.sparse
 from conelcp._api.conflict import conflicting_rows
 from conelcp._api.conic import ConicProgram
 from conelcp._base.types import Indices, Vector
-from conelcp._cones.base import Nonneg, Zero
+from conelcp._cones.base import Nonneg
 from conelcp._driver.nonlinear.search import Search
 from conelcp._linalg.csr import Csr
 from conelcp._linalg.matrices import to_scipy
@@ -71,7 +71,7 @@ def conflict(
     identity = scipy.sparse.eye_array(certificate.size, format="csr")
     A = scipy.sparse.vstack([rows, -identity[below], identity[above]], format="csr")
     b = np.concatenate([signs * q[used], -region.lower[below], region.upper[above]])
-    program = ConicProgram(None, np.zeros(certificate.size), A, b, [Zero(0), Nonneg(b.size)])
+    program = ConicProgram(None, np.zeros(certificate.size), A, b, [Nonneg(b.size)])
     kept = conflicting_rows(program, np.ones(b.size), deadline)
     return used[kept[kept < used.size]]
 

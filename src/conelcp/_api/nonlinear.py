@@ -180,8 +180,9 @@ def solve_nonlinear(
         InputError: a `ValueError` that names the argument at fault, or says that no start was
             found where F is defined.
     """
-    extras: dict[str, Any] = {"sparsity": sparsity, "names": names, "args": args}
-    return NonlinearSolver(F, x0, cones, jacobian, lower, upper, **extras, **options).solve()
+    return NonlinearSolver(
+        F, x0, cones, jacobian, lower, upper, sparsity=sparsity, names=names, args=args, **options
+    ).solve()
 
 
 def _linearised(point: Evaluation) -> BoxProblem | ConeProblem:

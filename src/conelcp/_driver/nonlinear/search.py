@@ -68,7 +68,8 @@ class Search:
             if self.state.solved:
                 self._unverified = None
             return found.distance, error
-        if not self.state.solved and (not self._unverified or found[0] < self._unverified[0]):
+        nearest = self._unverified
+        if not self.state.solved and (nearest is None or found.distance < nearest.distance):
             self._unverified = found
         return found.distance, math.inf
 

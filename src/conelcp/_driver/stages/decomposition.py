@@ -33,15 +33,20 @@ def solve_by_cliques(work: Workspace, state: SolveState) -> None:
         return
     split = ChordalSplit(posed.standard, blocks, posed.first_multiplier)
     units = partial(program_units, split.reduced, split.first_multiplier)
-    changes = {"first_multiplier": split.first_multiplier, "find_units": units}
-    cliques = Workspace(posed.reduced_by(split, is_costly_to_verify=True, **changes))
+    cliques = Workspace(
+        posed.reduced_by(
+            split,
+            first_multiplier=split.first_multiplier,
+            find_units=units,
+            is_costly_to_verify=True,
+        )
+    )
     cliques.problem.newton.may_densify = False  # that would cost more than the whole blocks do
     method = _UntilRelapse(cliques.problem, state.tol)
     with threads_for(cliques.flops):
-        steps = Interpreted(iter(method))
-        ending = (
-            Tracker(cliques, state).follow("adaptive", steps, has_alarms=True).run_to(state.tol)
-        )
+        tracker = Tracker(cliques, state)
+        tracker.follow("adaptive", Interpreted(iter(method)), has_alarms=True)
+        ending = tracker.run_to(state.tol)
     if ending == Ending.DIVERGED:
         iterative.embed(cliques, state)
         return
