@@ -40,9 +40,10 @@ cdef double SCHUR_SHARE = 1e-14
 cdef double DIAGONAL_SHARE = 1e-4
 # The cones' diagonal entries grow by this share, which outweighs the rounding in their blocks.
 cdef double RELATIVE_REGULARISATION = 1e-14
-# The most flops, and numbers, that an orthogonal factorisation of the Schur form may take.
+# The most flops, and numbers, that an orthogonal factorisation of the Schur form may take. The long
+# runs of refinement that stand in for it store as many.
 cdef double ORTHOGONAL_FLOPS = 1e11
-cdef double ORTHOGONAL_NUMBERS = 4e7
+cdef double ORTHOGONAL_NUMBERS = 8e7
 
 
 cdef inline int row_of(NewtonMatrix matrix, int coordinate) noexcept nogil:
