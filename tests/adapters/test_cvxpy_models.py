@@ -28,7 +28,7 @@ def test_declared_bounds_hold():
 
 
 def test_a_stall_shows_our_message(monkeypatch):
-    monkeypatch.setattr("conelcp._state.state._NEARLY_SOLVED", 0)
+    monkeypatch.setattr("conelcp._state.state.NEARLY_SOLVED", 0)
     X = cp.Variable((2, 2), PSD=True)  # infeasible, but only weakly, so there is no certificate
     problem = cp.Problem(cp.Minimize(0), [X[0, 0] == 0, X[0, 1] == 1])
     with pytest.raises(cp.SolverError, match="No solution found: the residual is"):

@@ -158,17 +158,35 @@ def test_awkward_problems(F, start, solution):
         (lambda x: -1 / x, [1e9], None),
         (lambda x: -np.exp(-x), [30], None),
         (lambda x: -np.exp(-x), [740], None),
+        (lambda x: -np.exp(2e5 - x), [2e5], None),
         (lambda x: [x[0] - x[1] - 1e-3, x[1] - x[0] - 1e-3], [1e12, 1e12], None),
         (lambda x: [x[0] ** 2 - x[1] + 1, x[1] - x[0] ** 2 + 1], [1e8, 1e16], Free(2)),
         (lambda x: [x[0] - 1e12, x[1] ** 2 + 1e-6], [1, 1], Free(2)),
         (lambda x: [-1, 0, 0], [1e20, 0, 0], SecondOrder(3)),
     ],
-    ids=["fading", "exponential", "underflow", "diverging", "curved", "one large row", "cone"],
+    ids=["fading", "exp", "underflow", "far exp", "diverging", "curved", "one large row", "cone"],
 )
 def test_what_has_no_solution_is_not_solved(F, start, cones):
     result = solve_nonlinear(F, start, cones, max_iter=150)
     assert result.status != "solved"
     assert result.residual > 1e-8
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-6, 1e-4])
+@pytest.mark.parametrize(
+    ("F", "start", "lower"),
+    [
+        (lambda x: -np.exp(2e3 - x), 2e3, 0),
+        (lambda x: np.exp(-x), 1, -np.inf),
+        (lambda x: 1 / x, 1, 0),
+    ],
+    ids=["far from the origin", "free", "pole at the bound"],
+)
+def test_a_higher_tol_gives_no_root_to_what_has_none(F, start, lower, tol):
+    result = solve_nonlinear(F, [start], lower=lower, tol=tol)
+    assert result.status in ("stalled", "inaccurate")
+    if result.status == "inaccurate":  # its advice is to raise tol
+        assert solve_nonlinear(F, result.x, lower=lower, tol=result.residual).status == "solved"
 
 
 def test_a_step_does_not_overshoot_into_huge_values():

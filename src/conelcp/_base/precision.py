@@ -9,6 +9,8 @@ EPSILON = sys.float_info.epsilon
 ROUNDING = 1e-14
 # What a factorisation, or a chain of such sums, may leave.
 SOLVE_ROUNDING = 10 * ROUNDING
+# Short of `tol`, an answer with this residual is `inaccurate`; a worse one has `stalled`.
+NEARLY_SOLVED = 1e-4
 
 # Decorates each way into NumPy code. Overflow on the way is for the verifier to judge.
 quietly = np.errstate(all="ignore")

@@ -9,13 +9,12 @@ from conelcp._verifiers.meter cimport Reading
 
 import dataclasses
 
+from conelcp._base.precision import NEARLY_SOLVED
 from conelcp._base.records import Status
 from conelcp._verifiers.base import Answer
 
 cnp.import_array()
 
-# Short of `tol`, an answer this good is `inaccurate`; a worse one has `stalled`.
-_NEARLY_SOLVED = 1e-4
 # Below this the residual says how near a solution is.
 NEAR = 1e-2
 cdef double near = NEAR
@@ -169,7 +168,7 @@ cdef class SolveState:
 
     @property
     def nearly_solved(self):
-        return self.residual <= _NEARLY_SOLVED
+        return self.residual <= NEARLY_SOLVED
 
     @property
     def decided(self):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from conelcp._base.precision import ROUNDING
+from conelcp._base.precision import NEARLY_SOLVED, ROUNDING
 from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr
 from conelcp._problems.complementarity import Point
@@ -14,7 +14,8 @@ from conelcp._verifiers.linear_part import LinearPart
 from conelcp._verifiers.rounding import excused
 from conelcp._verifiers.rule import Rule
 
-# A row is measured against its own terms once they are this many times smaller than 1.
+# A row's size is at most what it changes by when each variable moves by itself and this much more.
+# As a factor on x, such a margin would let any fading row pass once x is large.
 _SIZE_MARGIN = 1e3
 # A row that is this small just before it vanishes has underflowed. The place is found by bisection.
 _UNDERFLOW = 1e-250
@@ -37,7 +38,9 @@ class NonlinearVerifier:
         """The residual is the natural one. Only it allows for rounding, and the error does not."""
         residual, error = self._judge(point, tol)
         # A variable counts as on its bound only if the point is still a solution once it is there.
-        if residual <= tol and (x := self._on_bounds(point, tol)) is not point.x:
+        # A nearly solved point is held to that too, or a higher `tol` would not accept it.
+        accepted_at = max(tol, min(residual, NEARLY_SOLVED))
+        if residual <= accepted_at and (x := self._on_bounds(point, accepted_at)) is not point.x:
             moved = point.problem.evaluate(x)
             there = (math.inf, math.inf) if moved is None else self._judge(moved, tol)
             residual, error = max(residual, min(there[0], 1)), max(error, min(there[1], 1))
@@ -75,7 +78,7 @@ class NonlinearVerifier:
 
         It is NaN, which the rule refuses, if the Jacobian is missing, overflows or underflows.
         """
-        reach = _SIZE_MARGIN * point.terms(np.maximum(np.abs(point.x), 1)) + np.abs(point.s)
+        reach = point.terms(np.abs(point.x) + _SIZE_MARGIN) + np.abs(point.s)
         reach = self._region.block_maxima(reach)
         is_known = (point.jacobian is not None) & (reach > _UNDERFLOW) & (reach < math.inf)
         is_zero = (point.jacobian is not None) & (reach == 0)
