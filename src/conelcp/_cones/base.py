@@ -14,8 +14,7 @@ from conelcp._base.types import Indices, Mask, Vector
 from conelcp._cones.orthant import OrthantAlgebra
 from conelcp._cones.product import Product, lay_out
 from conelcp._cones.second_order import SecondOrderAlgebra
-from conelcp._linalg.csr import Csr
-from conelcp._linalg.matrices import assemble, triplets
+from conelcp._linalg.csr import Csr, mixed_rows
 from conelcp._linalg.vectors import are_all
 
 # Every cone class, at the index that is its code in a layout.
@@ -185,16 +184,11 @@ class Layout:
 
     def mixed_rows(self, matrix: Csr) -> Csr:
         """The matrix with each of its columns `mixed`."""
-        heads, partner = self.second_order_heads, np.zeros(self.kinds.size, np.int8)
+        heads, partner = self.second_order_heads, np.zeros(self.kinds.size, np.int32)
         if not heads.size:
             return matrix
         partner[heads], partner[heads + 1] = 1, -1
-        rows, columns, values = triplets(matrix)
-        offsets = partner[rows]
-        shared = offsets.nonzero()[0]
-        own = rows, columns, np.where(offsets < 0, -values, values)
-        lent = rows[shared] + offsets[shared], columns[shared], values[shared]
-        return assemble((matrix.rows, matrix.columns), [own, lent])
+        return mixed_rows(matrix, partner, 1)
 
     def entry_sizes(self, sizes: Vector) -> Vector:
         """Each coordinate gets √(dᵢdⱼ), for the sizes d given on the diagonal of its block.

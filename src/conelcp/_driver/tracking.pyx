@@ -58,7 +58,8 @@ cdef class Tracker:
         If its residual does not fall with μ, every iterate is verified, and the method alone
         decides when to give up. With `has_alarms` it is stopped once its iterates diverge.
         """
-        self.held, _ = method, self.work.problem
+        self.work.make_equations()
+        self.held = method
         self.begin(method, code_of(name), follows_mu, has_alarms)
         return self
 
@@ -74,13 +75,12 @@ cdef class Tracker:
         """Run the method to the end, and polish its answer."""
         if self.method == NULL:
             raise ValueError("there is no method to follow")
-        self.work.problem
         with nogil:
             self.finish()
 
     def cold_start(self):
         """The default interior-point method, from a start that the data suggest."""
-        self.work.problem
+        self.work.make_equations()
         with nogil:
             self.start_cold()
 
@@ -91,21 +91,21 @@ cdef class Tracker:
             self.follow_adaptive()
 
     def recentred_start(self, point):
-        self.work.problem
+        self.work.make_equations()
         cdef double* x = reals(point.x, self.work.n)
         cdef double* s = reals(point.s, self.work.n)
         with nogil:
             self.start_recentred(x, s)
 
     def warm_start(self, point):
-        self.work.problem
+        self.work.make_equations()
         cdef double* x = reals(point.x, self.work.n)
         cdef double* s = reals(point.s, self.work.n)
         with nogil:
             self.start_warm(x, s)
 
     def polish_best(self):
-        self.work.problem
+        self.work.make_equations()
         with nogil:
             self.polish_nearest()
 

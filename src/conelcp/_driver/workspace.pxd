@@ -41,6 +41,7 @@ cdef class Workspace:
     cdef readonly Ending ending
     cdef public bint is_refined
 
+    cdef int make_equations(self) except -1
     cdef int prepare(self, SolveState state) except -1
     cdef int make_reloadable(self) except -1
     cdef bint reload(self) except -1 nogil

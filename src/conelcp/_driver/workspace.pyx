@@ -70,6 +70,10 @@ cdef class Workspace:
     @property
     def problem(self):
         """The scaled problem, with its Newton system."""
+        self.make_equations()
+        return self.equations
+
+    cdef int make_equations(self) except -1:
         if self.equations is None:
             scaled, kind = self.scaling.reduced, self.posed.equations
             matrix, earlier, self.earlier = (kind.newton_pattern(scaled.matrix, scaled.layout),
@@ -78,7 +82,7 @@ cdef class Workspace:
                 self.equations = kind(earlier.problem.newton, scaled.q)
             else:
                 self.equations = kind(self.new_system(matrix, scaled.layout), scaled.q)
-        return self.equations
+        return 0
 
     def adopts(self, matrix, layout):
         """Whether this workspace's Newton system could take the matrix, and now has."""

@@ -51,6 +51,14 @@ cdef inline cnp.ndarray copy_of(const double* source, index size):
     copy(<double*>cnp.PyArray_DATA(array), source, size)
     return array
 
+cdef inline cnp.ndarray gathered(const double* source, const int* places, index size):
+    cdef cnp.ndarray array = new_reals(size)
+    cdef double* out = <double*>cnp.PyArray_DATA(array)
+    cdef index i
+    for i in range(size):
+        out[i] = source[places[i]]
+    return array
+
 cdef inline void copy(double* target, const double* source, index size) noexcept nogil:
     if size > 0:  # an empty array may have no address
         memcpy(target, source, size * sizeof(double))

@@ -431,3 +431,32 @@ def least_squares(Csr matrix not None, cnp.ndarray right, index iterations):
             add_multiple(x, current / curvature, search, n)
             add_multiple(residual, -current / curvature, image, m)
     return solution
+
+
+def mixed_rows(Csr matrix not None, cnp.ndarray partners, double factor):
+    """Each pair of rows replaced by their sum and their difference, times the factor.
+
+    `partners` has the offset from each row to the other of its pair, or 0.
+    """
+    cdef const int* partner = ints(partners, matrix.rows)
+    cdef Csr result = allocate(matrix.rows, matrix.columns, 2 * matrix.nnz)
+    cdef index i, p, q, end, at = 0
+    cdef int own, other
+    cdef double value
+    for i in range(matrix.rows):
+        if not 0 <= i + partner[i] < matrix.rows or partner[i + partner[i]] != -partner[i]:
+            raise ValueError("the partners are not pairs")
+    for i in range(matrix.rows):
+        p, q = matrix.start[i], matrix.start[i + partner[i]]
+        end = matrix.start[i + partner[i] + 1] if partner[i] else q
+        while p < matrix.start[i + 1] or q < end:
+            own = matrix.column[p] if p < matrix.start[i + 1] else matrix.columns
+            other = matrix.column[q] if q < end else matrix.columns
+            value = matrix.value[p] if own <= other else 0
+            if partner[i]:
+                value = factor * ((matrix.value[q] if other <= own else 0)
+                                  + (value if partner[i] > 0 else -value))
+            result.column[at], result.value[at] = min(own, other), value
+            at, p, q = at + (value != 0 or not partner[i]), p + (own <= other), q + (other <= own)
+        result.start[i + 1] = at
+    return wrap(matrix.columns, result.indptr, result.indices, result.data)

@@ -9,7 +9,7 @@ one matrix is the general form, the quasi-definite KKT form without its bounds, 
 Rotated second-order cones enter it in the coordinates of `light_cone.pyx`.
 """
 cimport numpy as cnp
-from libc.math cimport fabs
+from libc.math cimport M_SQRT1_2, fabs
 from libc.string cimport memcpy, memset
 
 from conelcp._cones.algebra cimport NT, SCALE_S, Algebra, SearchDirection
@@ -26,7 +26,8 @@ import numpy as np
 from conelcp._base.stopping import raise_postponed
 from conelcp._cones.base import FREE
 from conelcp._linalg.backends import GramFactor, PivotingFactor, make_factor
-from conelcp._newton.light_cone import find_partners, mixed_rows
+from conelcp._linalg.csr import mixed_rows
+from conelcp._newton.light_cone import find_partners
 from conelcp._newton.structure import assign_roles, is_bipartite, signature
 
 cnp.import_array()
@@ -79,7 +80,8 @@ cdef class NewtonMatrix:
         partners = find_partners(matrix, layout) if fixed and direction == NT else None
         self.n, self.matrix, self.owner, self.sign = n, matrix, [partners], reals(self.signs, n)
         if partners is not None:
-            transposed = mixed_rows(mixed_rows(matrix, partners).transposed(), partners)
+            transposed = mixed_rows(mixed_rows(matrix, partners, M_SQRT1_2).transposed(), partners,
+                                    M_SQRT1_2)
             matrix, self.partner = transposed.transposed(), ints(partners, n)
         roles = assign_roles(matrix, transposed, layout, self.signs, fixed,
                              fixed and direction == NT)

@@ -5,10 +5,10 @@ the smaller one in D. Replacing the cone's first row and its *partner* by their 
 over √2, keeps the two apart. The map is its own inverse.
 """
 cimport numpy as cnp
-from libc.math cimport M_SQRT1_2, fabs
+from libc.math cimport fabs
 
 from conelcp._linalg.arrays cimport codes, flags, index, ints, new_ints
-from conelcp._linalg.csr cimport Csr, allocate, entry, wrap
+from conelcp._linalg.csr cimport Csr, entry
 
 from conelcp._cones.base import SECOND_ORDER
 
@@ -50,28 +50,3 @@ cdef index shared_entries(Csr matrix, index i, index j) noexcept:
         p, q = (p + (matrix.column[p] <= matrix.column[q]),
                 q + (matrix.column[q] <= matrix.column[p]))
     return shared if 2 * shared > max(of_i, of_j) else 0
-
-
-def mixed_rows(Csr matrix not None, cnp.ndarray partners):
-    cdef const int* partner = ints(partners, matrix.rows)
-    cdef Csr result = allocate(matrix.rows, matrix.columns, 2 * matrix.nnz)
-    cdef index i, p, q, end, at = 0
-    cdef int own, other
-    cdef double value
-    for i in range(matrix.rows):
-        if not 0 <= i + partner[i] < matrix.rows or partner[i + partner[i]] != -partner[i]:
-            raise ValueError("the partners are not pairs")
-    for i in range(matrix.rows):
-        p, q = matrix.start[i], matrix.start[i + partner[i]]
-        end = matrix.start[i + partner[i] + 1] if partner[i] else q
-        while p < matrix.start[i + 1] or q < end:
-            own = matrix.column[p] if p < matrix.start[i + 1] else matrix.columns
-            other = matrix.column[q] if q < end else matrix.columns
-            value = matrix.value[p] if own <= other else 0
-            if partner[i]:
-                value = M_SQRT1_2 * ((matrix.value[q] if other <= own else 0)
-                                     + (value if partner[i] > 0 else -value))
-            result.column[at], result.value[at] = min(own, other), value
-            at, p, q = at + (value != 0 or not partner[i]), p + (own <= other), q + (other <= own)
-        result.start[i + 1] = at
-    return wrap(matrix.columns, result.indptr, result.indices, result.data)

@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
 from conelcp._linalg.arrays cimport (
-    clear, copy, index, length, new_reals, reals, scratch_ints, scratch_reals,
+    clear, copy, gathered, index, length, new_reals, reals, scratch_ints, scratch_reals,
 )
 from conelcp._linalg.tiles cimport NARROW, WIDE
 
@@ -181,12 +181,7 @@ cdef class FrictionCones:
         return result
 
     cdef cnp.ndarray unpadded(self, const double* padded):
-        cdef cnp.ndarray result = new_reals(self.size)
-        cdef double* out = reals(result, self.size)
-        cdef index i
-        for i in range(self.size):
-            out[i] = padded[self.slot[i]]
-        return result
+        return gathered(padded, self.slot, self.size)
 
     cdef double slip(self, index at, const double* u) noexcept nogil:
         """De Saxcé's term ‖mu u_T‖, of the contact whose normal slot is `at`."""

@@ -3,7 +3,7 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
-from conelcp._linalg.arrays cimport add_multiple, clear, copy, index, length, new_reals, reals
+from conelcp._linalg.arrays cimport add_multiple, clear, copy, gathered, index, length, reals
 from conelcp._linalg.csr cimport Csr
 from conelcp._linalg.room cimport kept_ints, kept_reals
 from conelcp._linalg.tiled cimport TiledMatrix
@@ -206,12 +206,7 @@ cdef class Motion:
         return True
 
     cdef cnp.ndarray unpadded(self, const double* v):
-        cdef cnp.ndarray result = new_reals(self.freedoms)
-        cdef double* out = reals(result, self.freedoms)
-        cdef index i
-        for i in range(self.freedoms):
-            out[i] = v[self.body_slot[i]]
-        return result
+        return gathered(v, self.body_slot, self.freedoms)
 
 
 def mobility_of(ContactData data not None):
