@@ -10,7 +10,7 @@ import scipy.io
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_equal
 
-from conelcp import InputError, SecondOrder, read
+from conelcp import LCP, InputError, SecondOrder, read
 
 M, Q = np.array([[2, 1, 0], [-1, 3.5, 0], [0, 0, 1]]), np.array([-4.0, 3, -1])
 
@@ -156,3 +156,9 @@ def test_each_pulps_way_to_maximise(cost, tmp_path):
     path = tmp_path / "a.mps"
     path.write_text(f"*SENSE:Maximize\nNAME a\nROWS\n N OBJ\n{columns}{bounds}ENDATA\n")
     assert read(path).solve().objective == pytest.approx(6)
+
+
+@pytest.mark.parametrize("name", ["saved.csv", "saved.npy", "saved.mps", "saved"])
+def test_a_problem_saved_under_another_ending_opens(name, tmp_path):
+    LCP([[2]], [-1]).save(tmp_path / name)
+    assert read(tmp_path / name).solve().x == pytest.approx([0.5])

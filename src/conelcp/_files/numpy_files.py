@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse
 
+from conelcp._api.archive import HEADER
 from conelcp._base.errors import InputError, require_dimension, require_memory
 from conelcp._base.types import FilePath, MatrixLike
 from conelcp._files import files
@@ -80,17 +81,27 @@ class Arrays(Mapping[str, Any]):
         return len(self._items)
 
 
+def _names(path: FilePath) -> set[str]:
+    """Of the arrays in an archive. Any other file has none."""
+    try:
+        if not Path(path).is_file():  # looking into a pipe would use it up
+            return set()
+        is_packed = str(path).endswith(".gz") and files.suffix(path) == ".npz"
+        with zipfile.ZipFile(io.BytesIO(files.load(Path(path))) if is_packed else path) as archive:
+            return {name.removesuffix(".npy") for name in archive.namelist()}
+    except files.DAMAGE:
+        return set()
+
+
 def is_single(path: FilePath) -> bool:
     """Whether an archive holds just one sparse matrix, or one array that is not our own header."""
-    try:
-        source = io.BytesIO(files.load(Path(path))) if str(path).endswith(".gz") else path
-        if not Path(path).is_file():  # looking into a pipe would use it up
-            return False
-        with zipfile.ZipFile(source) as archive:
-            names = {name.removesuffix(".npy") for name in archive.namelist()}
-    except files.DAMAGE:
-        return False
-    return names >= _SPARSE_PARTS or (len(names) == 1 and names != {"conelcp"})
+    names = _names(path)
+    return names >= _SPARSE_PARTS or (len(names) == 1 and names != {HEADER})
+
+
+def is_saved(path: FilePath) -> bool:
+    """Whether `save` wrote this file, which it does under any name."""
+    return HEADER in _names(path)
 
 
 def only_array(data: bytes) -> MatrixLike:

@@ -22,7 +22,9 @@ SUFFIXES = (".txt", ".csv", ".tsv", ".mtx", ".mm", ".npy")
 
 def holds_one_array(path: FilePath) -> bool:
     """Whether the file is of a kind that holds M or q alone."""
-    return suffix(path) in SUFFIXES or (suffix(path) == ".npz" and numpy_files.is_single(path))
+    if suffix(path) in SUFFIXES:
+        return not numpy_files.is_saved(path)
+    return suffix(path) == ".npz" and numpy_files.is_single(path)
 
 
 def partner(path: Path) -> Path:
