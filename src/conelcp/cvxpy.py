@@ -71,7 +71,8 @@ class ConeLCP(CLARABEL):
     ) -> tuple[ConicResult, float]:
         options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
         if unknown := options.keys() - Options.__annotations__.keys():
-            raise InputError(f"unknown option {unknown.pop()}; there are tol, max_iter, time_limit")
+            known = ", ".join(Options.__annotations__)
+            raise InputError(f"unknown option {min(unknown)}; there are {known}")
         started, dims = time.perf_counter(), data[self.DIMS]
         cones: list[Cone] = [Zero(dims.zero), Nonneg(dims.nonneg)]
         cones += [*map(SecondOrder, dims.soc), *map(PSD, dims.psd)]

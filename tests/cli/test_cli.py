@@ -46,6 +46,7 @@ def test_log_outputs_and_picture():
         ("solve M.csv -o q.csv", 2, "is an input"),
         ("solve M.csv -o no/where.json", 2, "no folder"),
         ("solve M.csv ranges.mps --resume", 2, "--resume needs"),
+        ("ranges.mps", 2, "put solve or check before it"),
         ("check nan.npz", 2, "M has NaN"),
     ],
 )

@@ -134,8 +134,10 @@ cdef ContactPath begun(list paths, law, Settings settings, r0):
     """A path, taken out of the list if it has one, whose clock has started."""
     if law != "coulomb" and law != "convex":
         inputs.as_choice(law, "law", LAWS)
-    if settings.paper is not None and (law != "convex" or r0 is not None):
-        raise InputError('method="wide" needs law="convex", and takes no r0')
+    if settings.paper is not None and law != "convex":
+        raise InputError('method="wide" needs law="convex"')
+    if settings.paper is not None and r0 is not None:
+        raise InputError('method="wide" takes no r0')
     cdef ContactPath path = paths.pop() if paths else ContactPath()
     if path.budget is None or path.budget.log is not None or settings.verbose:
         path.budget = Budget(settings)

@@ -1,5 +1,6 @@
 """The `conelcp` command."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -31,6 +32,8 @@ def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         is_ampl = ampl.is_call(args, self.commands)
+        if not is_ampl and args and args[0] not in self.commands and os.path.isfile(args[0]):
+            ctx.fail(f"{output.printable(args[0])} is a file; put solve or check before it.")
         return super().parse_args(ctx, ["ampl", "--", *args] if is_ampl else args)
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -100,7 +100,10 @@ class ConeLCP(OptSolver):
         """
         started = time.perf_counter()
         if unknown := others.keys() - _WITHOUT_EFFECT:
-            raise InputError(f"{min(unknown)} is not an argument of solve; see its options")
+            raise InputError(
+                f"{min(unknown)} is not an argument of solve; "
+                'options go in a dictionary, as in options={"tol": 1e-9}'
+            )
         if not (isinstance(model, BlockData) and model.parent_component().is_constructed()):
             raise InputError("solve needs a ConcreteModel, an instance of a model, or a block")
         given = [("verbose", bool(tee)), *self.options.items(), *(options or {}).items()]
