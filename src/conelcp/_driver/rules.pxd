@@ -11,12 +11,12 @@ cpdef enum Ending:
 
 @cython.final
 cdef class Rules:
-    cdef double goal, first_guess, residual_per_mu, stall_residual, stall_mu
+    cdef double goal, margin, first_guess, residual_per_mu, stall_residual, stall_mu
     cdef double least_error, least_size, last_mu, last_infeasibility
     cdef int stuck_steps
 
     cpdef void begin(self) noexcept nogil
-    cpdef void wait_for_gap(self, double rank) noexcept nogil
+    cpdef void wait_for_gap(self, double gap_per_mu) noexcept nogil
     cpdef void aim_at(self, double goal) noexcept nogil
     cpdef bint is_due(self, double mu) noexcept nogil
     cpdef void learn(self, double mu, double residual) noexcept nogil

@@ -11,6 +11,8 @@ cdef double LAST_DIGITS = ROUNDING
 # An iterate is verified once its predicted residual is within this factor of the goal.
 WORTH_VERIFYING = 10
 cdef double worth_verifying = WORTH_VERIFYING
+# Where verifying costs many iterations, it waits for this factor.
+cdef double WORTH_COSTLY_VERIFYING = 3
 # The residual per unit of μ until one is verified. The guess is low, so no solution is overlooked.
 cdef double FIRST_GUESS = 1e-1
 # A method has stalled once μ falls by this factor while a residual below it does not halve.
@@ -34,11 +36,11 @@ cdef class Rules:
     cpdef void begin(self) noexcept nogil:
         """Forget the last method."""
         self.least_error = self.least_size = self.last_mu = self.last_infeasibility = INFINITY
-        self.stuck_steps, self.first_guess = 0, -1
+        self.stuck_steps, self.first_guess, self.margin = 0, -1, worth_verifying
 
     cpdef void wait_for_gap(self, double gap_per_mu) noexcept nogil:
         """Make the first verification due only once the duality gap is near the goal."""
-        self.first_guess = gap_per_mu
+        self.first_guess, self.margin = gap_per_mu, WORTH_COSTLY_VERIFYING
 
     cpdef void aim_at(self, double goal) noexcept nogil:
         self.goal, self.residual_per_mu = goal, self.first_guess
@@ -51,7 +53,7 @@ cdef class Rules:
         """
         if self.residual_per_mu < 0:
             self.residual_per_mu = FIRST_GUESS / max(mu, 1.0)
-        return mu * self.residual_per_mu <= worth_verifying * self.goal
+        return mu * self.residual_per_mu <= self.margin * self.goal
 
     cpdef void learn(self, double mu, double residual) noexcept nogil:
         if mu > 0:

@@ -132,7 +132,7 @@ cdef class SolveState:
 
     cdef dict fields(self):
         if not self.is_measured:
-            return self.answer.fields
+            return dict(self.answer.fields)
         x, s = copy_of(self.x, self.n), copy_of(self.s, self.n)
         return {"x": x, "s": s} if self.describe is None else self.describe(x, s, self.objective)
 

@@ -1,5 +1,7 @@
 """What every verifier takes and returns."""
 
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from conelcp._base.records import Status
@@ -20,7 +22,27 @@ class Answer(NamedTuple):
 
     residual: float
     error: float
-    fields: dict[str, Any]
+    fields: Mapping[str, Any]
+
+
+class Deferred(Mapping[str, Any]):
+    """Fields that are costly to find, and are wanted only of the best point."""
+
+    def __init__(self, find: Callable[[], dict[str, Any]]) -> None:
+        self._find = find
+
+    @cached_property
+    def _found(self) -> dict[str, Any]:
+        return self._find()
+
+    def __getitem__(self, name: str) -> Any:
+        return self._found[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
 
 
 class Certificate(NamedTuple):

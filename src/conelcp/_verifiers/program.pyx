@@ -6,12 +6,14 @@ from conelcp._linalg.arrays cimport copy_of, index, reals
 from conelcp._problems.conditions cimport Conditions
 from conelcp._verifiers.meter cimport PROGRAM, Meter
 
+from functools import partial
+
 import numpy as np
 
 from conelcp._base.records import Status
 from conelcp._cones.base import FREE, NONNEG, ZERO
 from conelcp._linalg.vectors import dot
-from conelcp._verifiers.base import Answer, Certificate
+from conelcp._verifiers.base import Answer, Certificate, Deferred
 from conelcp._verifiers.linear import LinearVerifier
 
 cnp.import_array()
@@ -72,7 +74,7 @@ cdef class ProgramVerifier:
         z = np.concatenate(point)
         reading, s = self.linear.measure(z, tol)
         return Answer(reading["residual"], reading["error"],
-                      self.describe(z, s, reading["objective"]))
+                      Deferred(partial(self.describe, z, s, reading["objective"])))
 
     def certify(self, ray, double tol):
         """Of a direction (x, y), y may prove infeasibility, and x that the dual is infeasible."""
