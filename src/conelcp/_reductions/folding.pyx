@@ -37,6 +37,7 @@ cdef class Folding(Link):
     """z is the free variables, the folded ones in the order of their rows, then multipliers."""
 
     cdef Conditions conditions
+    cdef Product variable_cones
     cdef cnp.ndarray places, factors
     # Entry i of (x, y) is z[place[i]] · factor[i]. A folded row's multiplier is a slack instead,
     # and has a place past the end of z; that of a row which binds nothing has the factor 0.
@@ -128,14 +129,17 @@ cdef class Folding(Link):
 
     def restore_ray(self, ray):
         """x followed by y. A folded row's multiplier is whatever brings Aᵀy nearest to zero."""
-        multipliers = ray.copy()
-        multipliers[:self.conditions.variables] = 0
-        matrix, layout = self.reduced.matrix, self.reduced.layout
-        image = matrix.dot(multipliers)
+        cdef index n = self.conditions.variables
+        multipliers, slack = ray.copy(), np.zeros(ray.size)
+        multipliers[:n] = 0
+        if self.variable_cones is None:
+            self.variable_cones = Product(self.reduced.layout.take(np.arange(n)))
+        matrix, cones = self.reduced.matrix, self.variable_cones
+        image, leeway = matrix.dot(multipliers)[:n], LEEWAY * matrix.terms(multipliers)[:n]
         # Projecting on a curved cone spreads rounding, even to entries without terms.
-        leeway, is_curved = LEEWAY * matrix.terms(multipliers), layout.kinds > NONNEG
-        slack = self.reduced.cones.project(np.where(is_curved & (abs(image) <= leeway), 0, image))
-        slack = np.where(is_curved, slack.clip(image - leeway, image + leeway), slack)
+        is_curved = cones.layout.kinds > NONNEG
+        nearest = cones.project(np.where(is_curved & (abs(image) <= leeway), 0, image))
+        slack[:n] = np.where(is_curved, nearest.clip(image - leeway, image + leeway), nearest)
         return Link.restore_point(self, (ray, slack)).x
 
     def reduce_point(self, point):
