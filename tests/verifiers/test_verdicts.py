@@ -71,6 +71,16 @@ def test_a_rotated_cone_is_measured_without_cancellation():
     assert errors[0]["primal"] > 1e-4 and errors[1]["primal"] < 1e-12
 
 
+@pytest.mark.parametrize(("w", "most"), [(1e-2, 1e6), (1, 1e6), (1, 1e8), (1, 1e9)])
+def test_a_duality_gap_is_not_lost_in_the_rounding_of_its_terms(w, most):
+    # Minimise a multiple of t with t·x ≥ w² and x ≤ most. The least value is 100.
+    c, b = np.array([100 * most / w**2, 0]), np.array([most, 0, 0, 2 * w])
+    A = [[0, 1], [-1, -1], [-1, 1], [0, 0]]
+    result = solve_conic(None, c, A, b, [Nonneg(1), SecondOrder(3)])
+    assert result.status in ("solved", "inaccurate", "stalled")
+    assert result.status != "solved" or result.objective == pytest.approx(100, rel=1e-3)
+
+
 @pytest.mark.parametrize("cone", [Nonneg(150), SecondOrder(5), PSD(3)], ids=str)
 @pytest.mark.parametrize("units", [1e12, 1e-12])
 @pytest.mark.parametrize("coupled", [False, True])

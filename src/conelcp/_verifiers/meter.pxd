@@ -46,5 +46,5 @@ cdef class Meter(Rule):
     cdef double lift_defaults(self) noexcept nogil
     cdef void adopt(self, index b, double size) noexcept nogil
     cdef double on_offer(self, index b) noexcept nogil
-    cdef void judge_objective(self, const double* x, const double* s,
+    cdef void judge_objective(self, const double* x, const double* s, const double* rest,
                               Reading* reading) noexcept nogil

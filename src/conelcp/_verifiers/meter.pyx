@@ -302,14 +302,14 @@ cdef class Meter(Rule):
         reading.objective = reading.duality = reading.rounding = 0
         if self.form == PROGRAM:
             reading.gap /= PAIR_ALLOWANCE
-            self.judge_objective(x, s, &reading)
+            self.judge_objective(x, s, rest, &reading)
         reading.residual = worse(worse(errors.violation, errors.outside), reading.gap)
         reading.error = worse(reading.residual, errors.gap)
         if self.form != PROGRAM and reading.residual <= tol:
             reading.error = worse(worse(reading.error, errors.natural), self.natural_residual(x, s))
         return reading
 
-    cdef void judge_objective(self, const double* x, const double* s,
+    cdef void judge_objective(self, const double* x, const double* s, const double* rest,
                               Reading* reading) noexcept nogil:
         """A program's duality gap is ⟨x, s⟩ of its conditions, and is held to its objective."""
         cdef index first = self.variables, i, p
@@ -323,6 +323,8 @@ cdef class Meter(Rule):
         # An objective counts as no smaller than the default size of c times that of b.
         size = (self.default[0] if first else 1) * (self.default[first] if first < self.n else 1)
         size = max(size, min(fabs(value), fabs(reading.objective)), 1e-308)
-        reading.duality = fabs(inner(x, s, self.n)) / size + 0 * value
+        # On a curved cone the terms of ⟨x, s⟩ cancel, and their rounding may exceed the objective.
+        cdef double gap = exact_inner(x, s, self.n) + inner(x, rest, self.n)
+        reading.duality = fabs(gap) / size + 0 * value
         reading.gap = worse(reading.gap, reading.duality)
         reading.rounding = 1 / size
