@@ -189,6 +189,17 @@ def test_a_higher_tol_gives_no_root_to_what_has_none(F, start, lower, tol):
         assert solve_nonlinear(F, result.x, lower=lower, tol=result.residual).status == "solved"
 
 
+def test_a_row_that_underflows_far_from_the_start_is_not_solved():
+    assert solve_nonlinear(lambda x: -np.exp(-((x / 1e8) ** 2)), [1]).status != "solved"
+
+
+def test_a_root_too_near_its_bound_for_double_precision_is_nearly_solved():
+    with np.errstate(divide="ignore"):
+        result = solve_nonlinear(lambda x: np.log(x - 1) + 25, [2], lower=1)
+    assert result.status in ("solved", "inaccurate")
+    assert result.x - 1 == pytest.approx(math.exp(-25), rel=1e-4)
+
+
 def test_a_step_does_not_overshoot_into_huge_values():
     """At x = 50 the natural residual is only 50, but Newton's method returns by 1 a step."""
     result = solve_nonlinear(lambda x: np.exp(x) - 51, [0])

@@ -7,6 +7,7 @@ import numpy as np
 from conelcp._base.precision import NEARLY_SOLVED, ROUNDING
 from conelcp._base.types import Vector
 from conelcp._linalg.csr import Csr
+from conelcp._linalg.vectors import max_abs
 from conelcp._problems.complementarity import Point
 from conelcp._problems.nonlinear import Evaluation
 from conelcp._verifiers.base import Answer
@@ -19,7 +20,7 @@ from conelcp._verifiers.rule import Rule
 _SIZE_MARGIN = 1e3
 # A row that is this small just before it vanishes has underflowed. The place is found by bisection.
 _UNDERFLOW = 1e-250
-_BISECTIONS = 20
+_BISECTIONS = 60
 # Rounding is excused only if the Jacobian predicts F over this share of x, to the second share.
 _PROBE = 1e-9
 _MISFIT = 1e-2
@@ -41,9 +42,13 @@ class NonlinearVerifier:
         # A nearly solved point is held to that too, or a higher `tol` would not accept it.
         accepted_at = max(tol, min(residual, NEARLY_SOLVED))
         if residual <= accepted_at and (x := self._on_bounds(point, accepted_at)) is not point.x:
+            in_place = min(max_abs((x != point.x) * point.s / self._rule.sizes), 1)
             moved = point.problem.evaluate(x)
             there = (math.inf, math.inf) if moved is None else self._judge(moved, tol)
-            residual, error = max(residual, min(there[0], 1)), max(error, min(there[1], 1))
+            residual, error = (
+                max(residual, min(there[0], in_place)),
+                max(error, min(there[1], in_place)),
+            )
         if residual <= tol and self._has_underflowed(point):
             residual = error = 1.0
         return Answer(residual, error, {"x": point.x, "s": point.s})
