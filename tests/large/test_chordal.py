@@ -142,7 +142,7 @@ def test_the_whole_block_goes_on_from_where_a_split_stopped(monkeypatch):
 def test_a_split_that_stops_near_the_end_is_finished_on_its_cliques(monkeypatch, sizes):
     cone, adaptive = PSD(ORDER), decomposition.Adaptive
     program = None, np.ones(ORDER), -diagonal_of(cone).T, -weights("band", cone), [cone]
-    early = conelcp.solve_conic(*program).iterations - 1
+    early = conelcp.solve_conic(*program).iterations - 2  # the last but one may pass unverified
     monkeypatch.setattr(
         decomposition, "Adaptive", lambda problem: Interpreted(islice(adaptive(problem), early))
     )
