@@ -59,7 +59,7 @@ cdef class DualActiveSet:
     cdef bint start(self, const double* c, const double* b,
                     const signed char* kinds) noexcept nogil:
         """Factor H and enforce the equations. False unless P is positive semidefinite."""
-        cdef index i
+        cdef index i, turn
         cdef double curvature, share
         self.c, self.b, self.kinds = c, b, kinds
         for i in range(self.m):
@@ -67,7 +67,8 @@ cdef class DualActiveSet:
                                    self.A.start[i + 1] - self.A.start[i])
         if not (self.choose_weights() and self.factor()):
             return False
-        for share in (CLEARLY_NEW, REPEATED):
+        for turn in range(2):
+            share = REPEATED if turn else CLEARLY_NEW
             for i in range(self.m):
                 if kinds[i] == EQUATION and not self.is_met[i]:
                     curvature = self.find_directions(i)

@@ -12,7 +12,7 @@ from conelcp._paths.choice cimport First, for_friction
 from conelcp._problems.friction_cones cimport FrictionCones
 from conelcp._problems.motion cimport ContactData, Motion
 from conelcp._state.budget cimport (
-    NEWTON, START, TRIVIAL, Budget, Record, Settings, as_iterations, code_of, name_of,
+    NEWTON, START, TRIVIAL, Record, Settings, as_iterations, code_of, name_of,
 )
 from conelcp._state.state cimport SolveState, solved_report
 from conelcp._verifiers.friction_error cimport ContactJudge, Judged
