@@ -12,7 +12,7 @@ def _features(rng: Any, m: Any, n: Any, density: Any) -> Any:
     if density == 1:
         return rng.standard_normal((m, n))
     return sp.random_array(
-        (m, n), density=density, rng=rng, data_sampler=rng.standard_normal
+        (m, n), density=density, random_state=rng, data_sampler=rng.standard_normal
     ).tocsr()
 
 

@@ -134,20 +134,18 @@ cdef class Budget:
         self.check()
         return 0
 
-    @contextlib.contextmanager
     def enforced(self):
         """End this block early, without an error, when the budget runs out.
 
         Within it the time limit also acts inside orderings, assemblies and factorisations.
         """
-        try:
-            with checking_time(self.check_time):
-                yield
-        except OutOfBudget:
-            pass
-        finally:
-            if self.log is not None:
-                self.log.clear_progress()
+        # A generator compiled by Cython 3.0 would replace a callback's `StopIteration`.
+        block = contextlib.ExitStack()
+        if self.log is not None:
+            block.callback(self.log.clear_progress)
+        block.enter_context(contextlib.suppress(OutOfBudget))
+        block.enter_context(checking_time(self.check_time))
+        return block
 
     cdef int add(self, Record record) except -1 nogil:
         cdef Record* records
