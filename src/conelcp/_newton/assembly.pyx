@@ -41,10 +41,10 @@ cdef double SCHUR_SHARE = 1e-14
 cdef double DIAGONAL_SHARE = 1e-4
 # The cones' diagonal entries grow by this share, which outweighs the rounding in their blocks.
 cdef double RELATIVE_REGULARISATION = 1e-14
-# The most flops, and numbers, that an orthogonal factorisation of the Schur form may take. The long
-# runs of refinement that stand in for it store as many.
+# The most flops that an orthogonal factorisation of the Schur form may take.
 cdef double ORTHOGONAL_FLOPS = 1e11
-cdef double ORTHOGONAL_NUMBERS = 8e7
+# The most numbers that it may store, as may the long runs of refinement that stand in for it.
+SCHUR_NUMBERS = 8e7
 
 
 cdef inline int row_of(NewtonMatrix matrix, int coordinate) noexcept nogil:
@@ -292,7 +292,7 @@ cdef class NewtonMatrix:
         signs = {algebra.sign for algebra in self.schur_algebras}
         cdef double numbers = (self.n + 4.0 * self.order) * self.order
         if (len(signs) != 1 or not self.symmetric or self.is_orthogonal
-                or numbers > ORTHOGONAL_NUMBERS or 2 * numbers * self.order > ORTHOGONAL_FLOPS):
+                or numbers > SCHUR_NUMBERS or 2 * numbers * self.order > ORTHOGONAL_FLOPS):
             return False
         self.factors = GramFactor(self.order, self.rows, self.columns, -signs.pop())
         self.is_orthogonal = True

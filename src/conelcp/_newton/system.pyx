@@ -17,6 +17,8 @@ from conelcp._linalg.arrays cimport (
 )
 from conelcp._newton.assembly cimport NewtonMatrix
 
+from conelcp._newton.assembly import SCHUR_NUMBERS
+
 cnp.import_array()
 
 # An ill-conditioned Schur form that is too large for QR has many eigenvalues that its factors get
@@ -29,7 +31,7 @@ cdef enum LongKrylov:
 
 # A long run takes at most this many steps, and stores at most this many numbers.
 cdef int MAX_KRYLOV_STEPS = 200
-cdef double KRYLOV_NUMBERS = 8e7
+cdef double KRYLOV_NUMBERS = SCHUR_NUMBERS
 
 cdef enum:
     MAX_REFINEMENTS = 10
